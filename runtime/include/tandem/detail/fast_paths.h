@@ -1,0 +1,192 @@
+/* The inline half of <tandem/tandem.h>, which includes it. Nothing here is promised to stay.
+ *
+ * Each fast path makes one comparison against a gate in the mutator, which tests the value's type
+ * and the collector's phase at once. The library shuts a gate whenever a barrier is due, outside a
+ * section, and always in the checked build, so a program links to either build unchanged. */
+#ifndef TANDEM_DETAIL_FAST_PATHS_H
+#define TANDEM_DETAIL_FAST_PATHS_H
+
+#include <tandem/tandem.h>
+
+/* A value's low three bits are its tag. Its top five are zero, for list layouts to use in cells. */
+#define TANDEM_DETAIL_TAG_MASK UINT64_C(7)
+#define TANDEM_DETAIL_TAG_FIXNUM UINT64_C(1)
+#define TANDEM_DETAIL_TAG_PAIR UINT64_C(2)
+#define TANDEM_DETAIL_TAG_VECTOR UINT64_C(3)
+#define TANDEM_DETAIL_TAG_BYTES UINT64_C(4)
+#define TANDEM_DETAIL_NIL UINT64_C(0)
+#define TANDEM_DETAIL_NONE UINT64_C(8)
+
+/* The first member of a mutator. A gate holds its type's tag when open and no tag when shut. */
+typedef struct {
+    uintptr_t *next_pair;
+    uintptr_t *pair_limit; /* NULL when shut */
+    uint32_t read_pair;    /* open also means that every object has one address */
+    uint32_t write_pair;
+    uint32_t read_vector;
+    uint32_t write_vector;
+    const uint32_t *yield_wanted;
+} tandem_detail_gates;
+
+TANDEM_DETAIL_API void tandem_detail_yield(tandem_mutator *m);
+TANDEM_DETAIL_API __attribute__((cold)) tandem_value tandem_detail_fixnum_overflow(int64_t n);
+TANDEM_DETAIL_API __attribute__((cold)) int64_t tandem_detail_not_a_fixnum(tandem_value v);
+TANDEM_DETAIL_API bool tandem_detail_eq(tandem_mutator *m, tandem_value a, tandem_value b);
+TANDEM_DETAIL_API bool tandem_detail_is_pair(tandem_mutator *m, tandem_value v);
+TANDEM_DETAIL_API tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car,
+                                                  tandem_value cdr);
+TANDEM_DETAIL_API tandem_value tandem_detail_select(tandem_mutator *m, tandem_value pair,
+                                                    size_t half);
+TANDEM_DETAIL_API tandem_status tandem_detail_clobber(tandem_mutator *m, tandem_value pair,
+                                                      size_t half, tandem_value v);
+TANDEM_DETAIL_API size_t tandem_detail_vector_length(tandem_mutator *m, tandem_value vector);
+TANDEM_DETAIL_API tandem_value tandem_detail_vector_ref(tandem_mutator *m, tandem_value vector,
+                                                        size_t i);
+TANDEM_DETAIL_API tandem_status tandem_detail_vector_set(tandem_mutator *m, tandem_value vector,
+                                                         size_t i, tandem_value v);
+
+TANDEM_DETAIL_INLINE tandem_detail_gates *tandem_detail_gates_of(tandem_mutator *m) {
+    return TANDEM_DETAIL_REINTERPRET(tandem_detail_gates *, m);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_passes(tandem_value v, uint32_t gate) {
+    return TANDEM_DETAIL_CONVERT(uint32_t, v.bits & TANDEM_DETAIL_TAG_MASK) == gate;
+}
+
+TANDEM_DETAIL_INLINE uintptr_t *tandem_detail_words(tandem_value v, uintptr_t tag) {
+    return TANDEM_DETAIL_REINTERPRET(uintptr_t *, v.bits - tag);
+}
+
+TANDEM_DETAIL_INLINE void tandem_yield(tandem_mutator *m) {
+    if (!TANDEM_DETAIL_LIKELY(
+            __atomic_load_n(tandem_detail_gates_of(m)->yield_wanted, __ATOMIC_RELAXED) == 0))
+        tandem_detail_yield(m);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_is_nil(tandem_value v) {
+    return v.bits == TANDEM_DETAIL_NIL;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_is_none(tandem_value v) {
+    return v.bits == TANDEM_DETAIL_NONE;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_is_fixnum(tandem_value v) {
+    return (v.bits & TANDEM_DETAIL_TAG_MASK) == TANDEM_DETAIL_TAG_FIXNUM;
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_fixnum(int64_t n) {
+    if (TANDEM_DETAIL_LIKELY(n >= TANDEM_FIXNUM_MIN && n <= TANDEM_FIXNUM_MAX))
+        return TANDEM_DETAIL_VALUE(TANDEM_DETAIL_CONVERT(uintptr_t, n) << 8 >> 5 |
+                                   TANDEM_DETAIL_TAG_FIXNUM);
+    return tandem_detail_fixnum_overflow(n);
+}
+
+TANDEM_DETAIL_INLINE int64_t tandem_fixnum_value(tandem_value v) {
+    if (TANDEM_DETAIL_LIKELY(tandem_is_fixnum(v)))
+        return TANDEM_DETAIL_CONVERT(int64_t, v.bits << 5) >> 8;
+    return tandem_detail_not_a_fixnum(v);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_eq(tandem_mutator *m, tandem_value a, tandem_value b) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_gates_of(m)->read_pair == TANDEM_DETAIL_TAG_PAIR))
+        return a.bits == b.bits;
+    return tandem_detail_eq(m, a, b);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_is_pair(tandem_mutator *m, tandem_value v) {
+    const uint32_t gate = tandem_detail_gates_of(m)->read_pair;
+    if (tandem_detail_passes(v, gate))
+        return true;
+    if (TANDEM_DETAIL_LIKELY(gate == TANDEM_DETAIL_TAG_PAIR &&
+                             (v.bits & TANDEM_DETAIL_TAG_MASK) <= TANDEM_DETAIL_TAG_BYTES))
+        return false;
+    return tandem_detail_is_pair(m, v);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value car,
+                                              tandem_value cdr) {
+    tandem_detail_gates *const gates = tandem_detail_gates_of(m);
+    uintptr_t *const cell = gates->next_pair;
+    const uintptr_t address = TANDEM_DETAIL_REINTERPRET(uintptr_t, cell);
+    if (TANDEM_DETAIL_LIKELY(address < TANDEM_DETAIL_REINTERPRET(uintptr_t, gates->pair_limit) &&
+                             !tandem_is_none(car) && !tandem_is_none(cdr))) {
+        gates->next_pair = cell + 2;
+        cell[0] = car.bits;
+        cell[1] = cdr.bits;
+        return TANDEM_DETAIL_VALUE(address + TANDEM_DETAIL_TAG_PAIR);
+    }
+    return tandem_detail_cons(m, car, cdr);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_detail_half(tandem_mutator *m, tandem_value pair,
+                                                     size_t half) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, tandem_detail_gates_of(m)->read_pair)))
+        return TANDEM_DETAIL_VALUE(__atomic_load_n(
+            tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + half, __ATOMIC_ACQUIRE));
+    return tandem_detail_select(m, pair, half);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair) {
+    return tandem_detail_half(m, pair, 0);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_cdr(tandem_mutator *m, tandem_value pair) {
+    return tandem_detail_half(m, pair, 1);
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_half(tandem_mutator *m, tandem_value pair,
+                                                          size_t half, tandem_value v) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, tandem_detail_gates_of(m)->write_pair) &&
+                             !tandem_is_none(v))) {
+        __atomic_store_n(tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + half, v.bits,
+                         __ATOMIC_RELEASE);
+        return TANDEM_OK;
+    }
+    return tandem_detail_clobber(m, pair, half, v);
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_set_car(tandem_mutator *m, tandem_value pair,
+                                                  tandem_value v) {
+    return tandem_detail_set_half(m, pair, 0, v);
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_set_cdr(tandem_mutator *m, tandem_value pair,
+                                                  tandem_value v) {
+    return tandem_detail_set_half(m, pair, 1, v);
+}
+
+/* A vector is its length and then its slots. */
+TANDEM_DETAIL_INLINE size_t tandem_vector_length(tandem_mutator *m, tandem_value vector) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(vector, tandem_detail_gates_of(m)->read_vector)))
+        return *tandem_detail_words(vector, TANDEM_DETAIL_TAG_VECTOR);
+    return tandem_detail_vector_length(m, vector);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_has_slot(tandem_value vector, size_t i, uint32_t gate) {
+    return tandem_detail_passes(vector, gate) &&
+           i < *tandem_detail_words(vector, TANDEM_DETAIL_TAG_VECTOR);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_vector_ref(tandem_mutator *m, tandem_value vector,
+                                                    size_t i) {
+    if (TANDEM_DETAIL_LIKELY(
+            tandem_detail_has_slot(vector, i, tandem_detail_gates_of(m)->read_vector)))
+        return TANDEM_DETAIL_VALUE(__atomic_load_n(
+            tandem_detail_words(vector, TANDEM_DETAIL_TAG_VECTOR) + 1 + i, __ATOMIC_ACQUIRE));
+    return tandem_detail_vector_ref(m, vector, i);
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_vector_set(tandem_mutator *m, tandem_value vector,
+                                                     size_t i, tandem_value v) {
+    if (TANDEM_DETAIL_LIKELY(
+            tandem_detail_has_slot(vector, i, tandem_detail_gates_of(m)->write_vector) &&
+            !tandem_is_none(v))) {
+        __atomic_store_n(tandem_detail_words(vector, TANDEM_DETAIL_TAG_VECTOR) + 1 + i, v.bits,
+                         __ATOMIC_RELEASE);
+        return TANDEM_OK;
+    }
+    return tandem_detail_vector_set(m, vector, i, v);
+}
+
+#endif

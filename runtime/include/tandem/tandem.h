@@ -1,0 +1,224 @@
+/* Tandem: a precise collector that marks and compacts while the program's threads keep running.
+ *
+ * A thread attaches to a heap and works on it in sections. A value in a C variable is "loose": it
+ * is valid until its section ends. Only what a root or a listpdl reaches outlives a section. */
+#ifndef TANDEM_TANDEM_H
+#define TANDEM_TANDEM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define TANDEM_VERSION_MAJOR 0
+#define TANDEM_VERSION_MINOR 1
+#define TANDEM_VERSION_PATCH 0
+
+#include <tandem/detail/linkage.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct tandem_heap tandem_heap;
+typedef struct tandem_mutator tandem_mutator;
+typedef struct tandem_root tandem_root;
+
+/* A struct, so that == does not compile: an object that is being moved has two addresses. */
+typedef struct {
+    uintptr_t bits;
+} tandem_value;
+
+/* ---- Errors ---- */
+
+typedef enum {
+    TANDEM_OK = 0,
+    TANDEM_NO_MEMORY,
+    TANDEM_BAD_ARGUMENT,
+    TANDEM_BAD_STATE,   /* not now: a thread is still attached, or a wait could deadlock */
+    TANDEM_SYSTEM_ERROR /* the operating system refused something other than memory */
+} tandem_status;
+
+/* The cause of this thread's latest failure; "" if there has been none. */
+TANDEM_DETAIL_API const char *tandem_last_error(void);
+
+/* Called on misuse, and on the collector's thread when verify=on finds a fault. If it returns, the
+ * misused call changes nothing and gives TANDEM_BAD_ARGUMENT, TANDEM_NONE, false, 0 or NULL. */
+typedef void tandem_misuse_handler(const char *function, const char *cause, void *context);
+
+/* ---- Heaps ---- */
+
+typedef enum {
+    TANDEM_LAYOUT_CELLS
+} tandem_layout;
+
+typedef enum {
+    TANDEM_SYNC_RCU,
+    TANDEM_SYNC_SEMAPHORE
+} tandem_sync;
+
+typedef enum {
+    TANDEM_COMPACTION_AUTO,
+    TANDEM_COMPACTION_ALWAYS,
+    TANDEM_COMPACTION_NEVER
+} tandem_compaction;
+
+/* Start from tandem_config_default(): later releases add fields. */
+typedef struct {
+    tandem_layout layout;
+    tandem_sync sync;
+    size_t max_heap; /* bytes, metadata included, at least 2 MiB; 0: 3/4 of the machine's memory */
+    double growth;   /* heap goal over live data */
+    tandem_compaction compact;
+    bool verify;
+    bool torture;
+    bool log;
+    bool host_registers_rcu; /* the program calls urcu_memb_register_thread on attached threads */
+    tandem_misuse_handler *on_misuse; /* NULL: print the function and the cause, then abort */
+    void *misuse_context;
+} tandem_config;
+
+typedef struct {
+    uint64_t cycles;          /* completed */
+    uint64_t compactions;     /* cycles that relocated and updated */
+    uint64_t allocated_bytes; /* ever; exact for sections that have ended */
+    uint64_t live_bytes;      /* as the latest cycle found them */
+    uint64_t committed_bytes; /* held from the system now, metadata included */
+    uint64_t max_heap_bytes;  /* the limit on committed_bytes */
+    uint64_t relocated_bytes; /* ever */
+    uint64_t stalls;          /* waits for the collector, tandem_collect's aside */
+    uint64_t stall_ns_total;
+    uint64_t stall_ns_max;
+} tandem_stats;
+
+TANDEM_DETAIL_API tandem_config tandem_config_default(void);
+/* Applies "key=value, key=value". On failure the config is unchanged. */
+TANDEM_DETAIL_API tandem_status tandem_config_parse(tandem_config *config, const char *options);
+/* A NULL config means the defaults. TANDEM_OPTIONS in the environment overrides either. */
+TANDEM_DETAIL_API tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap);
+/* TANDEM_BAD_STATE while a thread is attached. */
+TANDEM_DETAIL_API tandem_status tandem_heap_destroy(tandem_heap *heap);
+/* From any thread, at any time. */
+TANDEM_DETAIL_API tandem_stats tandem_heap_stats(tandem_heap *heap);
+
+/* ---- Threads and sections ---- */
+
+typedef enum {
+    TANDEM_COLLECT,
+    TANDEM_COMPACT /* also compacts, whatever compact= says, and gives back every free page */
+} tandem_collection;
+
+typedef enum {
+    TANDEM_PHASE_IDLE,
+    TANDEM_PHASE_MARK,
+    TANDEM_PHASE_RELOCATE,
+    TANDEM_PHASE_UPDATE,
+    TANDEM_PHASE_RECLAIM
+} tandem_phase;
+
+/* Attaches this thread, once per heap. The mutator is for this thread alone. */
+TANDEM_DETAIL_API tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator);
+/* Ends any open section and drops the listpdl. Automatic at thread exit. */
+TANDEM_DETAIL_API void tandem_detach(tandem_mutator *m);
+
+/* Sections nest; the outermost leave ends every loose value. */
+TANDEM_DETAIL_API void tandem_enter(tandem_mutator *m);
+TANDEM_DETAIL_API void tandem_leave(tandem_mutator *m);
+/* Leave and enter, nearly free unless the collector is waiting. Does nothing when nested. */
+TANDEM_DETAIL_INLINE void tandem_yield(tandem_mutator *m);
+/* The phase that the collector was in when this section began. */
+TANDEM_DETAIL_API tandem_phase tandem_section_phase(tandem_mutator *m);
+
+/* These two wait. Call them outside a section, or in the outermost one, where they count as a
+ * yield; elsewhere they give TANDEM_BAD_STATE. */
+
+/* Sets room aside for this thread until its next outermost leave or reserve. */
+TANDEM_DETAIL_API tandem_status tandem_reserve(tandem_mutator *m, size_t bytes);
+/* Waits for a whole cycle that starts after the call. */
+TANDEM_DETAIL_API tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind);
+
+/* ---- Values that need no section ---- */
+
+#define TANDEM_NIL TANDEM_DETAIL_VALUE(TANDEM_DETAIL_NIL)
+/* "No memory". Never stored: constructors pass it on, and setters give TANDEM_NO_MEMORY. */
+#define TANDEM_NONE TANDEM_DETAIL_VALUE(TANDEM_DETAIL_NONE)
+#define TANDEM_FIXNUM_MAX ((INT64_C(1) << 55) - 1)
+#define TANDEM_FIXNUM_MIN (-TANDEM_FIXNUM_MAX - 1)
+
+TANDEM_DETAIL_INLINE bool tandem_is_nil(tandem_value v);
+TANDEM_DETAIL_INLINE bool tandem_is_none(tandem_value v);
+TANDEM_DETAIL_INLINE bool tandem_is_fixnum(tandem_value v);
+/* TANDEM_NONE for a number out of range. */
+TANDEM_DETAIL_INLINE tandem_value tandem_fixnum(int64_t n);
+/* With no heap at hand, anything but a fixnum goes to the handler of one this thread is attached
+ * to, or else to the default. */
+TANDEM_DETAIL_INLINE int64_t tandem_fixnum_value(tandem_value v);
+
+/* ---- Objects: all in a section. Field reads acquire and field writes release. ---- */
+
+typedef enum {
+    TANDEM_TYPE_NONE,
+    TANDEM_TYPE_NIL,
+    TANDEM_TYPE_FIXNUM,
+    TANDEM_TYPE_PAIR,
+    TANDEM_TYPE_VECTOR,
+    TANDEM_TYPE_BYTES,
+    TANDEM_TYPE_CELL /* of a space made with <tandem/steele.h> */
+} tandem_type;
+
+TANDEM_DETAIL_INLINE bool tandem_eq(tandem_mutator *m, tandem_value a, tandem_value b);
+TANDEM_DETAIL_INLINE bool tandem_is_pair(tandem_mutator *m, tandem_value v);
+TANDEM_DETAIL_API tandem_type tandem_type_of(tandem_mutator *m, tandem_value v);
+
+TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value car,
+                                              tandem_value cdr);
+TANDEM_DETAIL_API tandem_value tandem_list(tandem_mutator *m, size_t n, const tandem_value *items);
+/* The car and the cdr of nil are nil. */
+TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair);
+TANDEM_DETAIL_INLINE tandem_value tandem_cdr(tandem_mutator *m, tandem_value pair);
+TANDEM_DETAIL_INLINE tandem_status tandem_set_car(tandem_mutator *m, tandem_value pair,
+                                                  tandem_value v);
+TANDEM_DETAIL_INLINE tandem_status tandem_set_cdr(tandem_mutator *m, tandem_value pair,
+                                                  tandem_value v);
+
+TANDEM_DETAIL_API tandem_value tandem_vector(tandem_mutator *m, size_t n, tandem_value fill);
+TANDEM_DETAIL_INLINE size_t tandem_vector_length(tandem_mutator *m, tandem_value vector);
+TANDEM_DETAIL_INLINE tandem_value tandem_vector_ref(tandem_mutator *m, tandem_value vector,
+                                                    size_t i);
+TANDEM_DETAIL_INLINE tandem_status tandem_vector_set(tandem_mutator *m, tandem_value vector,
+                                                     size_t i, tandem_value v);
+/* Compares as tandem_eq, and never fails spuriously. */
+TANDEM_DETAIL_API bool tandem_vector_cas(tandem_mutator *m, tandem_value vector, size_t i,
+                                         tandem_value expected, tandem_value desired);
+
+/* NULL data means zeros. */
+TANDEM_DETAIL_API tandem_value tandem_bytes(tandem_mutator *m, const void *data, size_t n);
+TANDEM_DETAIL_API size_t tandem_bytes_length(tandem_mutator *m, tandem_value bytes);
+/* Aligned to 8 bytes, to read and write until the section ends. */
+TANDEM_DETAIL_API void *tandem_bytes_data(tandem_mutator *m, tandem_value bytes);
+
+/* ---- What outlives a section; these too are called in one ---- */
+
+/* Roots are shared by all threads, and end with their heap. NULL: no memory. */
+TANDEM_DETAIL_API tandem_root *tandem_root_create(tandem_mutator *m, tandem_value v);
+TANDEM_DETAIL_API tandem_value tandem_root_get(tandem_mutator *m, const tandem_root *root);
+TANDEM_DETAIL_API tandem_status tandem_root_set(tandem_mutator *m, tandem_root *root,
+                                                tandem_value v);
+TANDEM_DETAIL_API bool tandem_root_cas(tandem_mutator *m, tandem_root *root, tandem_value expected,
+                                       tandem_value desired);
+/* A NULL root is ignored. */
+TANDEM_DETAIL_API void tandem_root_destroy(tandem_mutator *m, tandem_root *root);
+
+/* The listpdl is this thread's stack of values. Depth 0 is its top. */
+TANDEM_DETAIL_API tandem_status tandem_push(tandem_mutator *m, tandem_value v);
+TANDEM_DETAIL_API tandem_value tandem_pop(tandem_mutator *m);
+TANDEM_DETAIL_API tandem_value tandem_peek(tandem_mutator *m, size_t depth);
+TANDEM_DETAIL_API tandem_status tandem_poke(tandem_mutator *m, size_t depth, tandem_value v);
+TANDEM_DETAIL_API size_t tandem_listpdl_length(tandem_mutator *m);
+
+#include <tandem/detail/fast_paths.h>
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
