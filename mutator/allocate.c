@@ -1,0 +1,152 @@
+#include "mutator/allocate.h"
+
+#include <string.h>
+
+enum {
+    LEAST_APPETITE = 512,
+    /* What is marked ahead and never used survives the cycle, so mark only a little ahead. */
+    MOST_MARKED_AHEAD = 2048,
+    /* With less room than this, a segment promised to one thread is not shared with others. */
+    SCARCE_ROOM = 8
+};
+
+uint64_t era_of(gcstamp stamp) {
+    /* Mark continues the era in which the previous cycle ended. */
+    static const uint8_t within_cycle[] = {
+        [GCSTATE_MARK] = 0,   [GCSTATE_SEAL] = 1,    [GCSTATE_RECLAIM] = 2, [GCSTATE_RELOCATE] = 2,
+        [GCSTATE_UPDATE] = 3, [GCSTATE_RELEASE] = 3, [GCSTATE_IDLE] = 3};
+    return gcstamp_cycle(stamp) * 3 + within_cycle[gcstamp_state(stamp)];
+}
+
+static bool is_born_marked(const tandem_mutator *m) {
+    return m->state >= GCSTATE_SEAL && m->state <= GCSTATE_RELOCATE;
+}
+
+static void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
+    pacer *const pace_setter = &m->collector->pacer;
+    const pool *const budget = &m->heap->pool;
+    atomic_fetch_add_explicit(&pace_setter->claimed_bytes, claimed_bytes, memory_order_relaxed);
+    if ((m->state == GCSTATE_IDLE && pacer_wants_cycle(pace_setter, budget)) ||
+        pool_is_running_dry(budget))
+        collector_rouse(m->collector);
+    if (pacer_is_past(pace_setter, &pace_setter->goal))
+        m->debt_bytes += claimed_bytes;
+    if (m->debt_bytes > 0 || pacer_says_stop(pace_setter, budget))
+        owe_pacing(m);
+}
+
+tandem_status starve(tandem_mutator *m, const char *wanted, size_t bytes) {
+    m->is_starved = true;
+    owe_pacing(m);
+    return fail(TANDEM_NO_MEMORY, "no memory for a %s of %zu bytes within max-heap=%zu", wanted,
+                bytes, m->heap->pool.limit_bytes);
+}
+
+static word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
+    starve(m, home->name, bytes);
+    return NONE;
+}
+
+static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) {
+    if (m->promise > 0 && pool_room(&m->heap->pool) < SCARCE_ROOM)
+        cells = home->cells_per_segment;
+    const bool is_shared = cells < home->cells_per_segment;
+    segment *const fresh = pool_take(&m->heap->pool, 1, is_shared ? NULL : &m->promise);
+    if (!fresh)
+        return (extent){0, 0};
+    space_adopt(home, fresh, 1, epoch_of(m->stamp));
+    if (is_shared)
+        freelist_add(home, epoch_of(m->stamp), fresh, cells);
+    const uintptr_t start = segment_start(&m->heap->memory, fresh);
+    return (extent){start, start + (size_t)cells * home->cell_size};
+}
+
+static bool claim_stretch(tandem_mutator *m, space *home, allocator *self) {
+    const uint32_t cells = (uint32_t)larger(self->appetite / home->cell_size, 1);
+    self->appetite = (uint32_t)smaller((size_t)self->appetite * 2, SEGMENT_SIZE);
+    self->stretch = freelist_claim(home, &m->heap->memory, epoch_of(m->stamp), cells);
+    if (!self->stretch.end)
+        self->stretch = claim_new_segment(m, home, cells);
+    return self->stretch.end != 0;
+}
+
+static void mark_ahead(const tandem_mutator *m, const space *home, extent run) {
+    /* Update visits every marked cell, filled or not, and must not take stale words for pointers.
+     */
+    if (home->layout->update)
+        memset(words_of(run.next), 0, run.end - run.next);
+    const arena tables = m->heap->memory;
+    const uint8_t colour = m->colour;
+    const size_t cell_size = home->cell_size;
+    for (uintptr_t cell = run.next; cell < run.end; cell += cell_size)
+        store_mark(mark_of(&tables, cell), colour);
+}
+
+static extent next_run(const tandem_mutator *m, const space *home, extent *stretch) {
+    extent searched = *stretch;
+    if (is_born_marked(m))
+        searched.end =
+            smaller(searched.end, searched.next + larger(MOST_MARKED_AHEAD / home->cell_size, 1) *
+                                                      home->cell_size);
+    const extent run = home->layout->next_run(&m->heap->memory, home, &searched);
+    stretch->next = searched.next;
+    if (is_born_marked(m))
+        mark_ahead(m, home, run);
+    return run;
+}
+
+word allocate_from_new_run(tandem_mutator *m, space *home) {
+    allocator *const self = &m->allocators[home->id];
+    if (self->era != m->era)
+        *self = (allocator){.era = m->era,
+                            .appetite = (uint32_t)larger(self->appetite / 4, LEAST_APPETITE)};
+    while (self->run.next == self->run.end) {
+        if (self->stretch.next == self->stretch.end) {
+            tell_pacer(m, self->found_bytes);
+            self->found_bytes = 0;
+            if (!claim_stretch(m, home, self))
+                return out_of_memory(m, home, home->cell_size);
+        }
+        self->run = next_run(m, home, &self->stretch);
+        self->found_bytes += (uint32_t)(self->run.end - self->run.next);
+    }
+    return take_cell(m, home, self);
+}
+
+static word allocate_large(tandem_mutator *m, space *home, size_t bytes) {
+    const size_t span = divide_up(bytes, SEGMENT_SIZE);
+    segment *const first = pool_take(&m->heap->pool, span, &m->promise);
+    if (!first)
+        return out_of_memory(m, home, bytes);
+    const word object = segment_start(&m->heap->memory, first) + home->tag;
+    if (is_born_marked(m))
+        store_mark(mark_of(&m->heap->memory, object), m->colour);
+    space_adopt(home, first, span, epoch_of(m->stamp));
+    count_allocation(m, span * SEGMENT_SIZE);
+    tell_pacer(m, span * SEGMENT_SIZE);
+    return object;
+}
+
+bool could_ever_fit(const tandem_mutator *m, size_t count, size_t element_size) {
+    size_t bytes = 0;
+    if (!__builtin_mul_overflow(count, element_size, &bytes) &&
+        bytes / SEGMENT_SIZE < m->heap->pool.limit_bytes / SEGMENT_COST)
+        return true;
+    fail(TANDEM_NO_MEMORY, "a size of %zu can never fit within max-heap=%zu", count,
+         m->heap->pool.limit_bytes);
+    return false;
+}
+
+word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
+                          size_t element_size) {
+    if (length > LARGEST_CELL && !could_ever_fit(m, length, element_size))
+        return NONE;
+    const size_t bytes = sizeof(word) + length * element_size;
+    const uint32_t size_class = size_class_of(bytes);
+    space *const home = &m->heap->spaces[first_space + size_class];
+    const word object =
+        size_class == LARGE_CLASS ? allocate_large(m, home, bytes) : allocate_cell(m, home);
+    if (object != NONE)
+        *words_of(object) = length;
+    return object;
+}

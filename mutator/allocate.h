@@ -1,0 +1,63 @@
+#ifndef MUTATOR_ALLOCATE_H
+#define MUTATOR_ALLOCATE_H
+
+#include "mutator/mutator.h"
+
+/* Claims are void once new objects must be marked differently, or the freelists start anew. */
+uint64_t era_of(gcstamp stamp);
+
+/* These return an object for the caller to fill, or NONE with the error set. None waits. */
+word allocate_from_new_run(tandem_mutator *m, space *home);
+/* A length word, filled in, and then that many elements, in one of a family of size classes. */
+word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
+                          size_t element_size);
+/* False, with the error set, if so many could never fit. */
+bool could_ever_fit(const tandem_mutator *m, size_t count, size_t element_size);
+
+static inline void count_allocation(const tandem_mutator *m, size_t bytes) {
+    _Atomic uint64_t *const total = &m->processor->allocated_bytes;
+    atomic_store_explicit(total, atomic_load_explicit(total, memory_order_relaxed) + bytes,
+                          memory_order_relaxed);
+}
+
+static inline word take_cell(const tandem_mutator *m, const space *home, allocator *from) {
+    const word cell = from->run.next + home->tag;
+    from->run.next += home->cell_size;
+    count_allocation(m, home->cell_size);
+    return cell;
+}
+
+static inline word allocate_cell(tandem_mutator *m, space *home) {
+    allocator *const from = &m->allocators[home->id];
+    if (from->era != m->era || from->run.next == from->run.end)
+        return allocate_from_new_run(m, home);
+    return take_cell(m, home, from);
+}
+
+/* The inline cons borrows the pair allocator's run. This takes it back, counting what was used. */
+static inline void shut_pair_gate(tandem_mutator *m) {
+    if (!m->gates.pair_limit)
+        return;
+    extent *const run = &m->allocators[PAIR_SPACE].run;
+    count_allocation(m, (uintptr_t)m->gates.next_pair - run->next);
+    run->next = (uintptr_t)m->gates.next_pair;
+    m->gates.pair_limit = NULL;
+}
+
+static inline void open_pair_gate(tandem_mutator *m) {
+    const allocator *const pairs = &m->allocators[PAIR_SPACE];
+    if (m->gates.read_pair == TAG_PAIR && m->state != GCSTATE_SEAL && pairs->era == m->era) {
+        m->gates.next_pair = (word *)pairs->run.next;
+        m->gates.pair_limit = (word *)pairs->run.end;
+    }
+}
+
+/* For any space of fixed-size cells, the pairs' included. */
+static inline word allocate_fixed(tandem_mutator *m, space *home) {
+    shut_pair_gate(m);
+    const word cell = allocate_cell(m, home);
+    open_pair_gate(m);
+    return cell;
+}
+
+#endif

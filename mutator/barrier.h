@@ -1,0 +1,70 @@
+/* What a list processor does, by its section's gcstate, to touch an object or store a value. */
+#ifndef MUTATOR_BARRIER_H
+#define MUTATOR_BARRIER_H
+
+#include "mutator/mutator.h"
+
+static inline bool is_marking(const tandem_mutator *m) {
+    return m->state <= GCSTATE_SEAL;
+}
+
+static inline bool objects_move(const tandem_mutator *m) {
+    return m->state == GCSTATE_RELOCATE || m->state == GCSTATE_UPDATE;
+}
+
+static inline word normalized(const tandem_mutator *m, word value) {
+    return objects_move(m) ? normalize(&m->heap->memory, value) : value;
+}
+
+static inline bool is_unmarked(const tandem_mutator *m, word value) {
+    return is_pointer(value) &&
+           !(load_mark(mark_of(&m->heap->memory, value)) & (m->colour | MARK_GREY));
+}
+
+/* Returns what to store. Without the gcpush, the marker misses a value that is moved behind it.
+ * Without normalizing, an old address lands in a slot that update has passed. */
+static inline word prepare_store(tandem_mutator *m, word value) {
+    if (is_marking(m) && is_unmarked(m, value))
+        gcpush(&m->processor->gcpdl, &m->heap->spills, value);
+    return normalized(m, value);
+}
+
+/* The same for a new object's field. An object born unmarked will be traced if it is kept. */
+static inline word prepare_field(tandem_mutator *m, word value) {
+    return m->state == GCSTATE_MARK ? value : prepare_store(m, value);
+}
+
+void munch_counting_stall(tandem_mutator *m, word object);
+
+/* Returns the object's address, which stays current until let_go. */
+static inline word grasp(tandem_mutator *m, word object) {
+    if (m->state == GCSTATE_RELOCATE && (m->as_printed || (is_condemned(&m->heap->memory, object) &&
+                                                           !has_moved(&m->heap->memory, object))))
+        munch_counting_stall(m, object);
+    /* An object moves once in a cycle, so its new address needs no munch. */
+    return normalized(m, object);
+}
+
+static inline void let_go(tandem_mutator *m) {
+    if (m->is_munching)
+        unmunch(&m->processor->sync);
+    m->is_munching = false;
+}
+
+/* No munch: a new address is learned only through the old one's flag, so whoever holds both can
+ * see that flag. */
+static inline bool identical(const tandem_mutator *m, word a, word b) {
+    return a == b || normalized(m, a) == normalized(m, b);
+}
+
+/* For fixed-size cells. */
+static inline word select_component(tandem_mutator *m, word cell, size_t index) {
+    const word value = load_slot(&slots_of(grasp(m, cell))[index]);
+    let_go(m);
+    return value;
+}
+
+void clobber(tandem_mutator *m, word cell, size_t index, word value);
+bool compare_and_swap(tandem_mutator *m, slot *target, word expected, word desired);
+
+#endif

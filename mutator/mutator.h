@@ -1,0 +1,73 @@
+/* An attached thread: what it read on entering its section, and what it allocates from. */
+#ifndef MUTATOR_MUTATOR_H
+#define MUTATOR_MUTATOR_H
+
+#include "phases/collector.h"
+#include "runtime/error.h"
+
+#ifndef TANDEM_CHECKED
+#define TANDEM_CHECKED 0
+#endif
+
+struct tandem_heap {
+    heap data;
+    collector collector;
+};
+
+typedef struct {
+    extent run;           /* free cells, ready to use */
+    extent stretch;       /* claimed and not yet searched */
+    uint64_t era;         /* both are void in any other */
+    uint32_t appetite;    /* the bytes to claim next: it doubles, so a rare size wastes little */
+    uint32_t found_bytes; /* free in this stretch so far; the pacer hears at its end */
+} allocator;
+
+struct tandem_mutator {
+    tandem_detail_gates gates;
+    heap *heap;
+    collector *collector;
+    list_processor *processor;
+    pthread_t thread;
+    tandem_mutator *next_of_thread;
+
+    uint32_t depth; /* of sections */
+    gcstamp stamp;
+    gcstate state;
+    uint8_t colour;
+    uint64_t era;
+    bool as_printed;
+    bool is_munching;
+    word serial; /* checked build: this section's, in the bits where loose values carry it */
+
+    size_t promise;    /* segments that tandem_reserve set aside */
+    size_t debt_bytes; /* claimed past the pacer's goal, and not yet waited for */
+    bool owes_pacing;
+    bool is_starved; /* an allocation failed */
+    allocator allocators[MAX_SPACES];
+};
+
+/* The mutators of this thread, one for each heap. */
+tandem_mutator *first_of_thread(void);
+/* False if a section other than m's own is open on this thread. m may be NULL. */
+bool may_wait(const tandem_mutator *m);
+
+/* The outermost enter and leave. */
+void open_section(tandem_mutator *m);
+void close_section(tandem_mutator *m);
+void open_paced_section(tandem_mutator *m);
+void shut_gates(tandem_mutator *m);
+void drop_promise(tandem_mutator *m);
+
+/* Outside a section: takes the waits that this thread's allocation has earned. */
+void pace(tandem_mutator *m);
+/* With the pool empty, a section that begins while the freelists are rebuilt would find nothing. */
+bool awaits_freelists(const tandem_mutator *m);
+void await_freelists(tandem_mutator *m);
+/* Makes the next yield or enter call pace. */
+void owe_pacing(tandem_mutator *m);
+/* Sets the error, and makes the next yield or enter wait for a whole cycle. */
+tandem_status starve(tandem_mutator *m, const char *wanted, size_t bytes);
+
+#define MISUSE(m, function, ...) report_misuse(&(m)->heap->config, function, __VA_ARGS__)
+
+#endif

@@ -1,0 +1,171 @@
+/* Every way in which a list processor waits for a cycle. All happen outside its section. */
+#include "mutator/allocate.h"
+#include "mutator/checks.h"
+#include "runtime/system.h"
+
+#define SHORTEST_WAIT (50 * MICROSECOND)
+#define LONGEST_WAIT (200 * MICROSECOND)
+#define LEAST_PATIENCE (10 * MILLISECOND)
+
+enum {
+    /* The first may keep garbage that was born marked, and other threads may take what it frees. */
+    CYCLES_BEFORE_REFUSAL = 3
+};
+
+bool may_wait(const tandem_mutator *m) {
+    for (const tandem_mutator *other = first_of_thread(); other; other = other->next_of_thread)
+        if (other != m && other->depth > 0)
+            return false;
+    return !rcu_section_is_open();
+}
+
+static void wait_for_room(tandem_mutator *m) {
+    const uint64_t began_ns = system_now_ns();
+    const pool *const budget = &m->heap->pool;
+    const uint64_t stop_room = pacer_read(&m->collector->pacer.stop_room);
+    collector_await_current_cycle(m->collector);
+    if (m->is_starved || pool_room(budget) < stop_room ||
+        pacer_says_stop(&m->collector->pacer, budget))
+        collector_await_new_cycle(m->collector, CAUSE_SHORTAGE);
+    m->is_starved = false;
+    m->debt_bytes = 0;
+    statistics_count_stall(&m->heap->statistics, began_ns);
+}
+
+/* One short wait as a rule, with the rest carried over; more only when far past the goal. The
+ * patience keeps one long section elsewhere from stopping this thread. */
+static void pay_debt(tandem_mutator *m) {
+    const pacer *const pace_setter = &m->collector->pacer;
+    const uint64_t patience = larger(pacer_read(&pace_setter->cycle_ns), LEAST_PATIENCE);
+    uint64_t began_ns = 0;
+    for (;;) {
+        const double rate = pacer_ns_per_byte(pace_setter);
+        const uint64_t owed_ns = (uint64_t)(rate * (double)m->debt_bytes);
+        if (rate <= 0 || (began_ns && system_now_ns() - began_ns > patience))
+            m->debt_bytes = 0;
+        if (owed_ns < SHORTEST_WAIT || m->debt_bytes == 0 ||
+            (began_ns && !pacer_is_far_behind(pace_setter)))
+            break;
+        const uint64_t sleep_began_ns = system_now_ns();
+        began_ns = began_ns ? began_ns : sleep_began_ns;
+        system_sleep_ns(smaller(owed_ns, LONGEST_WAIT));
+        m->debt_bytes =
+            excess(m->debt_bytes, (size_t)((double)(system_now_ns() - sleep_began_ns) / rate));
+    }
+    if (began_ns)
+        statistics_count_stall(&m->heap->statistics, began_ns);
+}
+
+void pace(tandem_mutator *m) {
+    if (!may_wait(m))
+        return;
+    if (m->is_starved || pacer_says_stop(&m->collector->pacer, &m->heap->pool))
+        wait_for_room(m);
+    else
+        pay_debt(m);
+    m->owes_pacing =
+        m->debt_bytes > 0 &&
+        pacer_ns_per_byte(&m->collector->pacer) * (double)m->debt_bytes >= (double)SHORTEST_WAIT;
+}
+
+void drop_promise(tandem_mutator *m) {
+    if (m->promise > 0)
+        pool_unpromise(&m->heap->pool, m->promise);
+    m->promise = 0;
+}
+
+/* Leaves the section if one is open. On TANDEM_OK the caller may wait, and then opens it again. */
+static tandem_status suspend(tandem_mutator *m, const char *function, bool *was_open) {
+    if (!on_own_thread(m, function))
+        return TANDEM_BAD_ARGUMENT;
+    if (m->depth > 1)
+        return fail(TANDEM_BAD_STATE, "%s: cannot wait in a nested section", function);
+    /* Closed first, since our own section hides the host's. So even a refusal is a yield. */
+    *was_open = m->depth == 1;
+    if (*was_open)
+        close_section(m);
+    if (may_wait(m))
+        return TANDEM_OK;
+    if (*was_open)
+        open_section(m);
+    return fail(TANDEM_BAD_STATE, "%s: cannot wait in a section of another heap, or of liburcu",
+                function);
+}
+
+static bool promise_room(tandem_mutator *m, size_t bytes) {
+    /* Size classes round up, by as much as double, and each starts a segment of its own. */
+    const size_t segments = divide_up(bytes + sizeof(word), SEGMENT_SIZE);
+    m->promise = pool_promise(&m->heap->pool, segments + 1, 2 * segments + 4);
+    return m->promise > 0;
+}
+
+/* With compact=never there may be no free segment however much is free. */
+static bool free_pairs_suffice(const tandem_mutator *m, size_t bytes) {
+    return m->heap->config.compact == TANDEM_COMPACTION_NEVER &&
+           atomic_load_explicit(&m->heap->spaces[PAIR_SPACE].swept_free_bytes,
+                                memory_order_relaxed) >= bytes;
+}
+
+static tandem_status reserve(tandem_mutator *m, size_t bytes) {
+    drop_promise(m);
+    if (!could_ever_fit(m, bytes, 1))
+        return TANDEM_NO_MEMORY;
+    if (m->owes_pacing)
+        pace(m);
+    if (bytes == 0 || promise_room(m, bytes))
+        return TANDEM_OK;
+
+    const uint64_t began_ns = system_now_ns();
+    collector_await_current_cycle(m->collector);
+    bool has_room = promise_room(m, bytes);
+    for (int cycles = 0; !has_room && cycles < CYCLES_BEFORE_REFUSAL; cycles++) {
+        collector_await_new_cycle(m->collector, CAUSE_SHORTAGE);
+        has_room = promise_room(m, bytes) || free_pairs_suffice(m, bytes);
+    }
+    statistics_count_stall(&m->heap->statistics, began_ns);
+    if (has_room)
+        return TANDEM_OK;
+    return fail(TANDEM_NO_MEMORY,
+                "tandem_reserve: live data leaves no room for %zu bytes within max-heap=%zu", bytes,
+                m->heap->pool.limit_bytes);
+}
+
+tandem_status tandem_reserve(tandem_mutator *m, size_t bytes) {
+    bool was_open = false;
+    tandem_status status = suspend(m, __func__, &was_open);
+    if (status != TANDEM_OK)
+        return status;
+    status = reserve(m, bytes);
+    if (was_open)
+        open_paced_section(m);
+    return status;
+}
+
+tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind) {
+    if (kind != TANDEM_COLLECT && kind != TANDEM_COMPACT)
+        return fail(TANDEM_BAD_ARGUMENT,
+                    "tandem_collect: %d is neither TANDEM_COLLECT nor TANDEM_COMPACT", (int)kind);
+    bool was_open = false;
+    const tandem_status status = suspend(m, __func__, &was_open);
+    if (status != TANDEM_OK)
+        return status;
+    collector_await_new_cycle(m->collector, kind == TANDEM_COMPACT ? CAUSE_COMPACT : CAUSE_COLLECT);
+    m->is_starved = false;
+    if (was_open)
+        open_paced_section(m);
+    return TANDEM_OK;
+}
+
+bool awaits_freelists(const tandem_mutator *m) {
+    return (m->state == GCSTATE_RECLAIM || m->state == GCSTATE_RELOCATE) && m->promise == 0 &&
+           pool_room(&m->heap->pool) < 2 &&
+           atomic_load_explicit(&m->processor->allocated_bytes, memory_order_relaxed) > 0;
+}
+
+void await_freelists(tandem_mutator *m) {
+    if (!may_wait(m))
+        return;
+    const uint64_t began_ns = system_now_ns();
+    collector_await_current_cycle(m->collector);
+    statistics_count_stall(&m->heap->statistics, began_ns);
+}

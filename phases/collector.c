@@ -1,0 +1,138 @@
+#include "phases/collector.h"
+
+#include "phases/cycle.h"
+#include "runtime/error.h"
+#include "runtime/system.h"
+
+#include <string.h>
+
+#define TIMED_CYCLE_DELAY (3 * SECOND)
+
+enum {
+    /* Rest for this many times a timed cycle's CPU time, to keep them within 2% of one CPU. */
+    TIMED_CYCLE_REST = 50
+};
+
+void collector_rouse(collector *self) {
+    if (!atomic_exchange(&self->roused, true))
+        sem_post(&self->wake);
+}
+
+void collector_note_section(collector *self) {
+    if (!atomic_load_explicit(&self->section_ran, memory_order_relaxed) &&
+        !atomic_exchange(&self->section_ran, true))
+        sem_post(&self->wake);
+}
+
+static void await_and_unlock(collector *self, uint64_t cycle_number) {
+    while (self->cycles_ended < cycle_number)
+        pthread_cond_wait(&self->cycle_ended, &self->lock);
+    pthread_mutex_unlock(&self->lock);
+}
+
+void collector_await_new_cycle(collector *self, cycle_cause cause) {
+    pthread_mutex_lock(&self->lock);
+    self->is_requested = true;
+    if (cause > self->requested_cause)
+        self->requested_cause = cause;
+    sem_post(&self->wake);
+    await_and_unlock(self, self->cycles_begun + 1);
+}
+
+void collector_await_current_cycle(collector *self) {
+    pthread_mutex_lock(&self->lock);
+    await_and_unlock(self, self->cycles_begun);
+}
+
+static bool begin_cycle(collector *self, cycle *next, uint64_t deadline_ns) {
+    pthread_mutex_lock(&self->lock);
+    const bool is_needed = self->is_requested ||
+                           pacer_wants_cycle(&self->pacer, &self->heap->pool) ||
+                           (self->heap->config.torture && atomic_load(&self->heap->attached) > 0);
+    const bool begins = is_needed || system_now_ns() >= deadline_ns;
+    if (begins) {
+        *next = (cycle){.collector = self,
+                        .heap = self->heap,
+                        .cause = self->requested_cause,
+                        .is_timed = !is_needed};
+        self->is_requested = false;
+        self->requested_cause = CAUSE_ALLOCATION;
+        self->cycles_begun++;
+        atomic_store(&self->section_ran, false);
+    }
+    pthread_mutex_unlock(&self->lock);
+    return begins;
+}
+
+static void end_cycle(collector *self) {
+    pthread_mutex_lock(&self->lock);
+    self->cycles_ended++;
+    pthread_cond_broadcast(&self->cycle_ended);
+    pthread_mutex_unlock(&self->lock);
+}
+
+static void *run_collector(void *argument) {
+    collector *const self = argument;
+    uint64_t timed_cycle_due = system_now_ns() + TIMED_CYCLE_DELAY;
+    while (collector_breathe(self)) {
+        /* Cleared before looking, so that a reason that comes later posts again. */
+        atomic_exchange(&self->roused, false);
+        const uint64_t deadline = atomic_load(&self->section_ran) ? timed_cycle_due : NO_DEADLINE;
+        cycle current;
+        if (!begin_cycle(self, &current, deadline)) {
+            system_wait_until(&self->wake, deadline);
+            continue;
+        }
+        const uint64_t cpu_before = system_thread_cpu_ns();
+        gc(&current);
+        end_cycle(self);
+        if (atomic_load(&self->stopping))
+            break;
+        await_grace_period(&self->heap->sync);
+
+        const uint64_t rest =
+            current.is_timed ? (system_thread_cpu_ns() - cpu_before) * TIMED_CYCLE_REST : 0;
+        timed_cycle_due = system_now_ns() + larger(rest, TIMED_CYCLE_DELAY);
+    }
+    return NULL;
+}
+
+static void destroy_locks(collector *self) {
+    sem_destroy(&self->wake);
+    pthread_cond_destroy(&self->cycle_ended);
+    pthread_mutex_destroy(&self->lock);
+}
+
+tandem_status collector_start(collector *self, heap *collected) {
+    self->heap = collected;
+    sem_init(&self->wake, 0, 0);
+    pthread_mutex_init(&self->lock, NULL);
+    pthread_cond_init(&self->cycle_ended, NULL);
+    sync_processor_init(&self->sync, &collected->sync);
+    self->gcpdl.memory = &collected->memory;
+    self->gcpdl.spills = &collected->spills;
+    self->gcpdl.gc = &self->sync;
+    self->gcpdl.munches = collected->sync.mode->as_printed;
+
+    const size_t capacity = pool_capacity(&collected->pool);
+    pacer_plan(&self->pacer, &collected->config,
+               &(cycle_outcome){.capacity = capacity,
+                                .free_segments = capacity,
+                                .claimed_while_marking = MIB,
+                                .duration_ns = MILLISECOND});
+
+    const int error = system_start_thread(&self->thread, run_collector, self);
+    if (!error)
+        return TANDEM_OK;
+    destroy_locks(self);
+    char text[64];
+    return fail(TANDEM_SYSTEM_ERROR, "cannot start the collector's thread: %s",
+                strerror_r(error, text, sizeof text));
+}
+
+void collector_stop(collector *self) {
+    atomic_store(&self->stopping, true);
+    sem_post(&self->wake);
+    pthread_join(self->thread, NULL);
+    destroy_locks(self);
+}

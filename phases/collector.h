@@ -1,0 +1,57 @@
+/* The gc processor's thread, and what list processors may ask of it. */
+#ifndef PHASES_COLLECTOR_H
+#define PHASES_COLLECTOR_H
+
+#include "phases/pacer.h"
+#include "runtime/heap.h"
+
+/* Why a cycle runs. A later one does all that an earlier one does. */
+typedef enum {
+    CAUSE_ALLOCATION,
+    CAUSE_COLLECT,
+    CAUSE_SHORTAGE, /* compacts for any gain, unless compact=never */
+    CAUSE_COMPACT
+} cycle_cause;
+
+typedef struct {
+    heap *heap;
+    pthread_t thread;
+    sem_t wake;
+    atomic_bool stopping;
+    atomic_bool roused;      /* wake was posted, and the thread has not looked yet */
+    atomic_bool section_ran; /* since the latest cycle began */
+    alignas(CACHE_LINE) pacer pacer;
+
+    alignas(CACHE_LINE) pthread_mutex_t lock; /* over these five */
+    pthread_cond_t cycle_ended;
+    uint64_t cycles_begun;
+    uint64_t cycles_ended;
+    bool is_requested;
+    cycle_cause requested_cause;
+
+    sync_processor sync;
+    tracer gcpdl;
+} collector;
+
+/* For zeroed memory. */
+tandem_status collector_start(collector *self, heap *collected);
+void collector_stop(collector *self);
+
+/* These two never wait. */
+void collector_rouse(collector *self);
+void collector_note_section(collector *self);
+
+/* These two wait, outside every section: for a cycle that starts after the call, and for the one
+ * under way, if any. */
+void collector_await_new_cycle(collector *self, cycle_cause cause);
+void collector_await_current_cycle(collector *self);
+
+/* For the phases to call between batches. False once the heap is being destroyed. */
+static inline bool collector_breathe(collector *self) {
+    if (pool_is_running_dry(&self->heap->pool) &&
+        atomic_exchange_explicit(&self->roused, false, memory_order_relaxed))
+        pool_back_ahead(&self->heap->pool);
+    return !atomic_load_explicit(&self->stopping, memory_order_relaxed);
+}
+
+#endif

@@ -1,0 +1,37 @@
+#include "phases/pacer.h"
+
+#include "runtime/system.h"
+
+#define LEAST_RUNWAY (4 * MIB)
+#define MOST_NS_PER_BYTE 64.0
+
+static void set(_Atomic uint64_t *reading, uint64_t value) {
+    atomic_store_explicit(reading, value, memory_order_relaxed);
+}
+
+size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome *outcome) {
+    const size_t free_bytes =
+        larger(excess(outcome->capacity * SEGMENT_SIZE, outcome->live_bytes), SEGMENT_SIZE);
+    const size_t wanted = (size_t)((double)outcome->live_bytes * (config->growth - 1));
+    const size_t runway = smaller(larger(wanted, LEAST_RUNWAY), free_bytes / 2);
+    const size_t head_start = outcome->claimed_while_marking + outcome->claimed_while_marking / 4;
+
+    const uint64_t origin = outcome->claimed_at_sweep;
+    set(&self->trigger, origin + larger(excess(runway, head_start), runway / 16));
+    set(&self->goal, origin + runway);
+    set(&self->stop, origin + free_bytes / 3 * 2);
+    set(&self->trigger_room, outcome->free_segments / 2);
+    set(&self->stop_room, outcome->free_segments / 3);
+    set(&self->slack_bytes, runway / 2);
+    set(&self->cycle_ns, outcome->duration_ns);
+    return (runway + runway / 2 + LEAST_RUNWAY) / SEGMENT_SIZE;
+}
+
+double pacer_ns_per_byte(const pacer *self) {
+    const double slack = (double)pacer_read(&self->slack_bytes);
+    const double overshoot =
+        (double)excess(pacer_read(&self->claimed_bytes), pacer_read(&self->goal)) / slack;
+    /* Quadratic: gentle at first, and its integral over the slack is one cycle's time. */
+    const double rate = 3 * overshoot * overshoot * (double)pacer_read(&self->cycle_ns) / slack;
+    return rate < MOST_NS_PER_BYTE ? rate : MOST_NS_PER_BYTE;
+}

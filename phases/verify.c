@@ -1,0 +1,110 @@
+/* verify=on: a second trace, with its own marks and stack, that reports the first bad pointer and
+ * its holder. It runs beside the program, so it can miss a fault but cannot invent one. Its memory
+ * does not count toward max-heap. */
+#include "phases/cycle.h"
+
+#include "runtime/bitmap.h"
+#include "runtime/error.h"
+#include "runtime/root_scan.h"
+#include "runtime/system.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+typedef struct {
+    const cycle *cycle;
+    bool expects_marks; /* objects born since the update state began have none */
+    uint64_t *seen;     /* a bit for each granule */
+    word *pending;
+    size_t pending_count;
+    word holder; /* NIL while in the roots */
+    const root_scan *roots;
+    char fault[256];
+} verifier;
+
+static const char *defect_of(const verifier *self, word value) {
+    const arena *const memory = &self->cycle->heap->memory;
+    if (!is_pointer(value))
+        return "poison, read from a freed object";
+    if (!arena_contains(memory, value))
+        return "a pointer outside the heap";
+    const space *const home = space_of(memory, value);
+    if (!home)
+        return "a stale pointer into a free segment";
+    if (home->tag != tag_of(value) || address_of(value) % SEGMENT_SIZE % home->cell_size != 0)
+        return "a stale pointer to no object of its type";
+    const uint8_t mark = load_mark(mark_of(memory, value));
+    if (mark == MARK_MOVED)
+        return "a stale pointer to a relocated object";
+    if (mark != self->cycle->colour && mark != MARK_HELD &&
+        (self->expects_marks || is_condemned(memory, value)))
+        return "a pointer to a lost (unmarked) object";
+    return NULL;
+}
+
+static void describe(verifier *self, size_t index, word value, const char *defect) {
+    char holder[96];
+    if (self->holder != NIL)
+        (void)snprintf(holder, sizeof holder, "field %zu of the %s at %#" PRIxPTR, index,
+                       space_of(&self->cycle->heap->memory, self->holder)->name,
+                       address_of(self->holder));
+    else if (self->roots->owner)
+        (void)snprintf(holder, sizeof holder, "slot %zu of listpdl %" PRIu32,
+                       self->roots->index + index, self->roots->owner->number);
+    else
+        (void)snprintf(holder, sizeof holder, "the root at %p",
+                       (void *)&self->roots->slots.first[index]);
+    (void)snprintf(self->fault, sizeof self->fault, "%s holds %#" PRIxPTR ", %s", holder, value,
+                   defect);
+}
+
+static void check_reference(void *context, size_t index, word value) {
+    verifier *const self = context;
+    if (self->fault[0] || (!is_pointer(value) && value != POISON))
+        return;
+    const char *const defect = defect_of(self, value);
+    if (defect) {
+        describe(self, index, value, defect);
+        return;
+    }
+    const size_t granule = (value - self->cycle->heap->memory.base) / GRANULE_SIZE;
+    if (!bitmap_test(self->seen, granule)) {
+        bitmap_put(self->seen, granule, true);
+        self->pending[self->pending_count++] = value;
+    }
+}
+
+static void retrace(verifier *self) {
+    const heap *const checked = self->cycle->heap;
+    root_scan scan = root_scan_begin(checked);
+    for (self->roots = &scan; root_scan_open(&scan); root_scan_close(&scan))
+        for (size_t i = 0; i < scan.slots.count; i++)
+            check_reference(self, i, load_slot(&scan.slots.first[i]));
+    self->roots = NULL;
+
+    while (self->pending_count > 0 && !self->fault[0]) {
+        self->holder = self->pending[--self->pending_count];
+        const space *const home = space_of(&checked->memory, self->holder);
+        if (home->layout->each_reference)
+            home->layout->each_reference(home, self->holder, check_reference, self);
+    }
+}
+
+void verify(cycle *self, const char *after) {
+    /* Address space for the worst case; only what is touched takes memory. */
+    const size_t seen_bytes = self->heap->memory.segment_count * GRANULES_PER_SEGMENT / 8;
+    const size_t pending_bytes = self->heap->pool.limit_bytes / GRANULE_SIZE * sizeof(word);
+    char *const scratch = system_reserve(seen_bytes + pending_bytes);
+    if (!scratch) {
+        report_misuse(&self->heap->config, "verify", "no address space for the verifier's marks");
+        return;
+    }
+    verifier state = {.cycle = self,
+                      .expects_marks = self->condemned_count == 0,
+                      .seen = (uint64_t *)scratch,
+                      .pending = (word *)(scratch + seen_bytes)};
+    retrace(&state);
+    system_unreserve(scratch, seen_bytes + pending_bytes);
+    if (state.fault[0])
+        report_misuse(&self->heap->config, "verify", "after %s, %s", after, state.fault);
+}

@@ -1,0 +1,62 @@
+#include "runtime/arena.h"
+
+#include "runtime/system.h"
+
+enum {
+    /* A multiple of the bitmaps' word that also keeps every table aligned. */
+    SEGMENT_COUNT_STEP = 64
+};
+
+/* Lays the tables out after the segments, and returns where they end. */
+static uintptr_t lay_out(arena *self, uintptr_t base, size_t count) {
+    uintptr_t next = base + count * SEGMENT_SIZE;
+    self->base = base;
+    self->segment_count = count;
+    self->marks_origin = next - (base >> GRANULE_SHIFT);
+    next += count * GRANULES_PER_SEGMENT;
+    self->segments = (segment *)next;
+    next += count * sizeof(segment);
+    self->candidates = (segment **)next;
+    next += count * sizeof(segment *);
+    self->condemned = (bool *)next;
+    next += count * sizeof(bool);
+    for (size_t i = 0; i < 2; i++) {
+        self->bitmaps[i] = (uint64_t *)next;
+        next += count / 8;
+    }
+    return next;
+}
+
+static size_t reserved_bytes(size_t count) {
+    arena measured;
+    return lay_out(&measured, 0, count);
+}
+
+bool arena_reserve(arena *self, size_t wanted, size_t needed) {
+    for (;; wanted = larger(wanted / 2, needed)) {
+        const size_t count = divide_up(wanted, SEGMENT_COUNT_STEP) * SEGMENT_COUNT_STEP;
+        const void *const start = system_reserve(reserved_bytes(count));
+        if (start) {
+            lay_out(self, (uintptr_t)start, count);
+            return true;
+        }
+        if (wanted <= needed)
+            return false;
+    }
+}
+
+void arena_unreserve(arena *self) {
+    system_unreserve((void *)self->base, reserved_bytes(self->segment_count));
+}
+
+void arena_release(const arena *self, size_t first, size_t count) {
+    const uintptr_t start = self->base + first * SEGMENT_SIZE;
+    system_release((void *)start, count * SEGMENT_SIZE);
+    system_release((void *)mark_of(self, start), count * GRANULES_PER_SEGMENT);
+}
+
+void arena_touch_huge(const arena *self, size_t first, size_t count) {
+    const uintptr_t start = self->base + first * SEGMENT_SIZE;
+    system_touch_huge((void *)start, count * SEGMENT_SIZE);
+    system_touch((void *)mark_of(self, start), count * GRANULES_PER_SEGMENT);
+}

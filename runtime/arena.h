@@ -1,0 +1,89 @@
+/* The heap's address space, cut into segments, and the tables that lie beside it. */
+#ifndef RUNTIME_ARENA_H
+#define RUNTIME_ARENA_H
+
+#include "runtime/value.h"
+
+enum {
+    SEGMENT_SHIFT = 16,
+    SEGMENT_SIZE = 1 << SEGMENT_SHIFT,
+    GRANULE_SHIFT = 4,
+    GRANULE_SIZE = 1 << GRANULE_SHIFT,
+    GRANULES_PER_SEGMENT = SEGMENT_SIZE / GRANULE_SIZE
+};
+
+typedef struct space space;
+typedef struct segment segment;
+/* See marks.h. */
+typedef _Atomic uint8_t mark_byte;
+
+/* An entry of the segment table. A large object has one for the first of its segments. */
+struct segment {
+    _Atomic(space *) space; /* NULL when free; its release publishes the fields below */
+    uint64_t epoch;         /* of the freelists when it was taken: that epoch's sweep skips it */
+    uint32_t span;          /* in segments */
+    uint32_t live_cells;    /* gc processor only: as the sweep found them */
+    size_t traced_slots;    /* gc processor only: progress through a large object */
+
+    _Atomic(segment *) next_free;   /* on its space's freelist */
+    _Atomic uint32_t claimed_cells; /* those below this index have gone to an allocator */
+
+    atomic_bool spilled; /* holds grey objects that are on no gcpdl */
+    segment *next_spilled;
+};
+
+typedef struct {
+    uintptr_t base;
+    size_t segment_count;
+    uintptr_t marks_origin; /* where the mark of address 0 would be */
+    segment *segments;
+    /* Set before the relocate state is announced and cleared after the grace period that ends
+     * update, so plain accesses are ordered. Dense, because update tests every pointer. */
+    bool *condemned;
+    segment **candidates; /* gc processor only: room to list every segment */
+    uint64_t *bitmaps[2]; /* for the pool */
+} arena;
+
+/* The memory behind one segment in use, with its share of the tables. */
+#define SEGMENT_COST (SEGMENT_SIZE + GRANULES_PER_SEGMENT + sizeof(segment) + 2 * sizeof(word))
+
+/* Reserves `wanted` segments, or as many as the system grants. False if fewer than `needed`. */
+bool arena_reserve(arena *self, size_t wanted, size_t needed);
+void arena_unreserve(arena *self);
+/* For free segments, with their marks. */
+void arena_release(const arena *self, size_t first, size_t count);
+void arena_touch_huge(const arena *self, size_t first, size_t count);
+
+static inline bool arena_contains(const arena *self, word pointer) {
+    return pointer - self->base < self->segment_count << SEGMENT_SHIFT;
+}
+
+static inline size_t segment_index(const arena *self, word pointer) {
+    return (pointer - self->base) >> SEGMENT_SHIFT;
+}
+
+static inline segment *segment_of(const arena *self, word pointer) {
+    return &self->segments[segment_index(self, pointer)];
+}
+
+static inline uintptr_t segment_start(const arena *self, const segment *entry) {
+    return self->base + ((size_t)(entry - self->segments) << SEGMENT_SHIFT);
+}
+
+static inline space *segment_space(const segment *entry) {
+    return atomic_load_explicit(&entry->space, memory_order_acquire);
+}
+
+static inline space *space_of(const arena *self, word pointer) {
+    return segment_space(segment_of(self, pointer));
+}
+
+static inline bool is_condemned(const arena *self, word pointer) {
+    return self->condemned[segment_index(self, pointer)];
+}
+
+static inline mark_byte *mark_of(const arena *self, word pointer) {
+    return (mark_byte *)(self->marks_origin + (pointer >> GRANULE_SHIFT));
+}
+
+#endif

@@ -1,0 +1,85 @@
+/* The gcpdls: grey objects on their way to being traced.
+ *
+ * Each list processor has a ring that the gc processor drains without its help, and the gc
+ * processor has a stack. Neither grows. What does not fit is spilled: it keeps its grey mark, and
+ * its segment goes on a list to be searched. So marking needs no memory and drops nothing. */
+#ifndef RUNTIME_GCPDL_H
+#define RUNTIME_GCPDL_H
+
+#include "runtime/layout.h"
+
+enum {
+    RING_CAPACITY = 1024,
+    TRACER_CAPACITY = 16384,
+    /* The objects or slots that a layout's trace handles before it returns. */
+    TRACE_BATCH = 2048
+};
+
+typedef struct {
+    const arena *memory;
+    _Atomic(segment *) first;
+} spill_list;
+
+typedef struct {
+    alignas(CACHE_LINE) _Atomic uint32_t pushed; /* by the owner */
+    alignas(CACHE_LINE) _Atomic uint32_t popped; /* by the gc processor */
+    word entries[RING_CAPACITY];
+} gcpdl_ring;
+
+struct tracer {
+    const arena *memory;
+    spill_list *spills;
+    sync_processor *gc;
+    uint8_t colour;
+    bool munches; /* clobber may unmark a fixed-size cell, so trace must munch it */
+    size_t depth;
+    word entries[TRACER_CAPACITY];
+};
+
+void spill(spill_list *spills, word pointer);
+/* A list processor's push. */
+void gcpush(gcpdl_ring *ring, spill_list *spills, word pointer);
+/* These two refill an empty tracer, and return false if there was nothing to take. */
+bool tracer_take_ring(tracer *self, gcpdl_ring *ring);
+bool tracer_take_spill(tracer *self);
+
+static inline void tracer_push(tracer *self, word pointer) {
+    if (self->depth < TRACER_CAPACITY)
+        self->entries[self->depth++] = pointer;
+    else
+        spill(self->spills, pointer);
+}
+
+static inline word gcpop(tracer *self) {
+    return self->entries[--self->depth];
+}
+
+static inline void tracer_visit(tracer *self, word value) {
+    if (!is_pointer(value))
+        return;
+    mark_byte *const mark = mark_of(self->memory, value);
+    if (load_mark(mark) == self->colour)
+        return;
+    if (tag_of(value) == TAG_BYTES) {
+        store_mark(mark, self->colour);
+    } else {
+        __builtin_prefetch(words_of(value));
+        tracer_push(self, value);
+    }
+}
+
+static inline void tracer_visit_slots(tracer *self, slot_range slots) {
+    for (size_t i = 0; i < slots.count; i++)
+        tracer_visit(self, load_slot(&slots.first[i]));
+}
+
+/* Marks the object, and returns false if it was marked already. */
+static inline bool tracer_mark(const tracer *self, word pointer) {
+    mark_byte *const mark = mark_of(self->memory, pointer);
+    if (load_mark(mark) == self->colour)
+        return false;
+    store_mark(mark, self->colour);
+    return true;
+}
+
+#endif

@@ -1,0 +1,67 @@
+/* The paper's database: all that the list processors and the gc processor both work on. */
+#ifndef RUNTIME_HEAP_H
+#define RUNTIME_HEAP_H
+
+#include "runtime/gcpdl.h"
+#include "runtime/listpdl.h"
+#include "runtime/rootspace.h"
+#include "runtime/size_class.h"
+#include "runtime/space.h"
+#include "runtime/statistics.h"
+
+#include <tandem/steele.h>
+
+/* The spaces that every heap has, by id. */
+enum {
+    PAIR_SPACE,
+    FIRST_VECTOR_SPACE,
+    FIRST_BYTES_SPACE = FIRST_VECTOR_SPACE + SIZE_CLASSES,
+    BUILT_IN_SPACES = FIRST_BYTES_SPACE + SIZE_CLASSES,
+    MAX_SPACES = BUILT_IN_SPACES + TANDEM_STEELE_MAX_SPACES
+};
+
+/* The part of an attached thread that the gc processor sees. It stays when the thread detaches,
+ * with whatever is on its gcpdl, and serves the next to attach. */
+typedef struct list_processor list_processor;
+struct list_processor {
+    list_processor *next;
+    uint32_t number;
+    bool is_attached;                 /* under the heap's registry lock */
+    _Atomic uint64_t allocated_bytes; /* written by the owner */
+    listpdl listpdl;
+    alignas(CACHE_LINE) sync_processor sync;
+    gcpdl_ring gcpdl;
+};
+
+typedef struct {
+    tandem_config config;
+    arena memory;
+    sync_domain sync;
+    alignas(CACHE_LINE) pool pool;
+    alignas(CACHE_LINE) spill_list spills;
+    rootspace roots;
+    statistics statistics;
+
+    pthread_mutex_t registry_lock;        /* for adding to these two */
+    _Atomic(list_processor *) processors; /* only grows */
+    _Atomic uint32_t space_count;
+    _Atomic uint32_t attached;
+    space spaces[MAX_SPACES];
+} heap;
+
+/* For zeroed memory and a valid config. `own_bytes` is the metadata that holds this struct. */
+tandem_status heap_init(heap *self, const tandem_config *config, size_t own_bytes);
+void heap_finish(heap *self);
+
+/* A space of cells of so many pointers, or NULL if the table is full. */
+space *heap_add_cell_space(heap *self, uint32_t pointers);
+/* NULL: no memory */
+list_processor *heap_attach_processor(heap *self);
+void heap_detach_processor(heap *self, list_processor *processor);
+tandem_stats heap_stats(const heap *self);
+
+static inline list_processor *first_processor(const heap *self) {
+    return atomic_load(&self->processors);
+}
+
+#endif

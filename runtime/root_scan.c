@@ -1,0 +1,44 @@
+#include "runtime/root_scan.h"
+
+root_scan root_scan_begin(const heap *scanned) {
+    return (root_scan){.next_page = atomic_load(&scanned->roots.pages),
+                       .next_processor = first_processor(scanned)};
+}
+
+static bool open_listpdl_slice(root_scan *self) {
+    listpdl *const pdl = &self->owner->listpdl;
+    pthread_mutex_lock(&pdl->pdlsem);
+    self->end = smaller(self->end, listpdl_length(pdl));
+    if (self->index >= self->end) {
+        pthread_mutex_unlock(&pdl->pdlsem);
+        return false;
+    }
+    /* Every chunk is a whole number of such slices. */
+    self->slots = (slot_range){listpdl_slot(pdl, self->index),
+                               smaller(self->end - self->index, LISTPDL_FIRST_CHUNK)};
+    return true;
+}
+
+bool root_scan_open(root_scan *self) {
+    if (self->next_page) {
+        self->slots = (slot_range){self->next_page->roots, ROOTS_PER_PAGE};
+        self->next_page = self->next_page->next;
+        return true;
+    }
+    while (!self->owner || !open_listpdl_slice(self)) {
+        if (!self->next_processor)
+            return false;
+        self->owner = self->next_processor;
+        self->next_processor = self->owner->next;
+        self->index = 0;
+        self->end = SIZE_MAX;
+    }
+    return true;
+}
+
+void root_scan_close(root_scan *self) {
+    if (self->owner) {
+        pthread_mutex_unlock(&self->owner->listpdl.pdlsem);
+        self->index += self->slots.count;
+    }
+}

@@ -1,0 +1,139 @@
+#include "runtime/system.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+static size_t page_size(void) {
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static size_t gap_to_boundary(const void *address, size_t alignment) {
+    return -(uintptr_t)address & (alignment - 1);
+}
+
+static size_t whole_huge_pages(size_t bytes) {
+    return (bytes + HUGE_PAGE_SIZE - 1) & ~(HUGE_PAGE_SIZE - 1);
+}
+
+/* Advice may fail, as on a kernel without huge pages, and nothing depends on its being taken. */
+static void advise(void *start, size_t bytes, int advice) {
+    const int saved_errno = errno;
+    (void)madvise(start, bytes, advice);
+    errno = saved_errno;
+}
+
+void *system_reserve(size_t bytes) {
+    const int saved_errno = errno;
+    bytes = whole_huge_pages(bytes);
+    char *const mapped = mmap(NULL, bytes + HUGE_PAGE_SIZE, PROT_READ | PROT_WRITE,
+                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char *start = NULL;
+    if (mapped != MAP_FAILED) {
+        const size_t gap = gap_to_boundary(mapped, HUGE_PAGE_SIZE);
+        start = mapped + gap;
+        if (gap)
+            munmap(mapped, gap);
+        munmap(start + bytes, HUGE_PAGE_SIZE - gap);
+        advise(start, bytes, MADV_NOHUGEPAGE);
+    }
+    errno = saved_errno;
+    return start;
+}
+
+void system_unreserve(void *start, size_t bytes) {
+    munmap(start, whole_huge_pages(bytes));
+}
+
+void system_release(void *start, size_t bytes) {
+    const size_t gap = gap_to_boundary(start, page_size());
+    if (bytes > gap)
+        advise((char *)start + gap, (bytes - gap) & ~(page_size() - 1), MADV_DONTNEED);
+}
+
+void system_touch(void *start, size_t bytes) {
+    const size_t step = page_size();
+    for (size_t offset = 0; offset < bytes; offset += step)
+        ((volatile char *)start)[offset] = 0;
+}
+
+void system_touch_huge(void *start, size_t bytes) {
+    advise(start, bytes, MADV_HUGEPAGE);
+    system_touch(start, bytes);
+    /* The pages stay huge, but khugepaged will not fill in the parts that are released later. */
+    advise(start, bytes, MADV_NOHUGEPAGE);
+}
+
+void *system_allocate(size_t alignment, size_t bytes) {
+    const int saved_errno = errno;
+    void *memory = NULL;
+    if (alignment <= _Alignof(max_align_t))
+        memory = calloc(1, bytes);
+    else if (posix_memalign(&memory, alignment, bytes) == 0)
+        memset(memory, 0, bytes);
+    errno = saved_errno;
+    return memory;
+}
+
+void system_free(void *memory) {
+    free(memory);
+}
+
+size_t system_memory_size(void) {
+    const long pages = sysconf(_SC_PHYS_PAGES);
+    return pages > 0 ? (size_t)pages * page_size() : 1024 * MIB;
+}
+
+static uint64_t read_clock(clockid_t clock) {
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * SECOND + (uint64_t)now.tv_nsec;
+}
+
+static struct timespec as_timespec(uint64_t ns) {
+    return (struct timespec){.tv_sec = (time_t)(ns / SECOND), .tv_nsec = (long)(ns % SECOND)};
+}
+
+uint64_t system_now_ns(void) {
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+uint64_t system_thread_cpu_ns(void) {
+    return read_clock(CLOCK_THREAD_CPUTIME_ID);
+}
+
+void system_sleep_ns(uint64_t duration) {
+    const struct timespec span = as_timespec(duration);
+    clock_nanosleep(CLOCK_MONOTONIC, 0, &span, NULL);
+}
+
+void system_wait_until(sem_t *semaphore, uint64_t deadline_ns) {
+    const int saved_errno = errno;
+    const struct timespec deadline = as_timespec(deadline_ns);
+    if (deadline_ns == NO_DEADLINE)
+        sem_wait(semaphore);
+    else
+        sem_clockwait(semaphore, CLOCK_MONOTONIC, &deadline);
+    errno = saved_errno;
+}
+
+int system_start_thread(pthread_t *thread, void *(*run)(void *), void *argument) {
+    const int saved_errno = errno;
+    sigset_t blocked;
+    sigset_t previous;
+    sigfillset(&blocked);
+    /* A fault must still reach the host's crash handler. */
+    sigdelset(&blocked, SIGSEGV);
+    sigdelset(&blocked, SIGBUS);
+    pthread_sigmask(SIG_SETMASK, &blocked, &previous);
+    const int error = pthread_create(thread, NULL, run, argument);
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    if (!error)
+        pthread_setname_np(*thread, "tandem-gc");
+    errno = saved_errno;
+    return error;
+}

@@ -1,0 +1,78 @@
+/* A value as the heap stores it: a tag in the low three bits, over an address or an immediate. */
+#ifndef RUNTIME_VALUE_H
+#define RUNTIME_VALUE_H
+
+#include <stdatomic.h>
+#include <tandem/tandem.h>
+
+typedef uintptr_t word;
+/* A place that holds a value and that processors race on: a field, a root or a listpdl entry. */
+typedef _Atomic word slot;
+
+typedef enum {
+    TAG_CONSTANT = 0,
+    TAG_FIXNUM = TANDEM_DETAIL_TAG_FIXNUM,
+    TAG_PAIR = TANDEM_DETAIL_TAG_PAIR,
+    TAG_VECTOR = TANDEM_DETAIL_TAG_VECTOR,
+    TAG_BYTES = TANDEM_DETAIL_TAG_BYTES,
+    TAG_CELL = 6, /* the segment table says which kind */
+    NO_TAG = 8
+} tag;
+
+#define NIL TANDEM_DETAIL_NIL
+#define NONE TANDEM_DETAIL_NONE
+/* What torture=on writes over freed cells: a constant that no program can make. */
+#define POISON UINT64_C(0x0000deaddeadde00)
+
+static inline tag tag_of(word value) {
+    return (tag)(value & TANDEM_DETAIL_TAG_MASK);
+}
+
+static inline bool is_pointer(word value) {
+    return (value & (TANDEM_DETAIL_TAG_MASK & ~TANDEM_DETAIL_TAG_FIXNUM)) != 0;
+}
+
+static inline uintptr_t address_of(word pointer) {
+    return pointer & ~TANDEM_DETAIL_TAG_MASK;
+}
+
+/* For an object's header and for filling it before it is published. */
+static inline word *words_of(word pointer) {
+    return (word *)address_of(pointer);
+}
+
+static inline slot *slots_of(word pointer) {
+    return (slot *)address_of(pointer);
+}
+
+static inline word load_slot(const slot *source) {
+    return atomic_load_explicit(source, memory_order_acquire);
+}
+
+static inline void store_slot(slot *target, word value) {
+    atomic_store_explicit(target, value, memory_order_release);
+}
+
+typedef struct {
+    slot *first;
+    size_t count;
+} slot_range;
+
+static inline size_t smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t larger(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
+/* a - b, or 0 */
+static inline size_t excess(size_t a, size_t b) {
+    return a > b ? a - b : 0;
+}
+
+static inline size_t divide_up(size_t dividend, size_t divisor) {
+    return dividend / divisor + (dividend % divisor != 0);
+}
+
+#endif

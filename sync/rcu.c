@@ -1,0 +1,113 @@
+/* sync=rcu: a section is a read-side section of liburcu's memb flavour. The munch registers are a
+ * bank that addresses hash into, so that a munch costs the same with any number of processors. */
+#include "sync/sync.h"
+
+#include <pthread.h>
+#include <urcu/urcu-memb.h>
+
+#if defined(__SANITIZE_THREAD__)
+#define UNDER_THREAD_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define UNDER_THREAD_SANITIZER
+#endif
+#endif
+
+/* ThreadSanitizer cannot see that a section's end comes before the end of a grace period that
+ * waited for it. The opposite edge needs no help: it is the stamp's store and load. */
+#ifdef UNDER_THREAD_SANITIZER
+#include <sanitizer/tsan_interface.h>
+#define SECTION_ENDS(domain) __tsan_release(&(domain)->mode)
+#define GRACE_PERIOD_ENDED(domain) __tsan_acquire(&(domain)->mode)
+#else
+#define SECTION_ENDS(domain) ((void)(domain))
+#define GRACE_PERIOD_ENDED(domain) ((void)(domain))
+#endif
+
+enum {
+    MUNCH_SPINS = 200
+};
+
+static alignas(CACHE_LINE) _Atomic uint32_t yield_wanted;
+/* Concurrent callers of synchronize_rcu can fall into 10 ms sleeps. */
+static pthread_mutex_t grace_period_turn = PTHREAD_MUTEX_INITIALIZER;
+/* liburcu aborts if a thread registers twice. */
+static _Thread_local uint32_t registrations;
+
+static void rcu_attach(sync_domain *domain) {
+    if (!domain->host_registers_rcu && registrations++ == 0)
+        urcu_memb_register_thread();
+}
+
+static void rcu_detach(sync_domain *domain) {
+    if (!domain->host_registers_rcu && --registrations == 0)
+        urcu_memb_unregister_thread();
+}
+
+static gcstamp rcu_enter(sync_processor *self) {
+    urcu_memb_read_lock();
+    return current_gcstamp(self->domain);
+}
+
+static void rcu_leave(sync_processor *self) {
+    SECTION_ENDS(self->domain);
+    urcu_memb_read_unlock();
+}
+
+static void rcu_grace_period(sync_domain *domain) {
+    pthread_mutex_lock(&grace_period_turn);
+    urcu_memb_synchronize_rcu();
+    pthread_mutex_unlock(&grace_period_turn);
+    GRACE_PERIOD_ENDED(domain);
+}
+
+bool rcu_section_is_open(void) {
+    return urcu_memb_read_ongoing() != 0;
+}
+
+static banked_munchreg *register_for(const sync_processor *self, uintptr_t block) {
+    return &self->domain->bank[block * UINT64_C(0x9e3779b97f4a7c15) >> (64 - MUNCH_BANK_BITS)];
+}
+
+static bool rcu_try_munch(sync_processor *self, uintptr_t block) {
+    banked_munchreg *const munchreg = register_for(self, block);
+    for (int spin = 0; spin < MUNCH_SPINS; spin++) {
+        uint32_t nobody = 0;
+        if (atomic_load_explicit(&munchreg->wanting, memory_order_relaxed) == 0 &&
+            atomic_compare_exchange_strong(&munchreg->wanting, &nobody, 1)) {
+            atomic_store_explicit(&self->munchreg, block, memory_order_relaxed);
+            return true;
+        }
+        spin_pause();
+    }
+    return false;
+}
+
+static void rcu_munch(sync_processor *self, uintptr_t block) {
+    if (rcu_try_munch(self, block))
+        return;
+    banked_munchreg *const munchreg = register_for(self, block);
+    if (atomic_fetch_add(&munchreg->wanting, 1) != 0)
+        semaphore_p(&munchreg->handover);
+    atomic_store_explicit(&self->munchreg, block, memory_order_relaxed);
+}
+
+static void rcu_unmunch(sync_processor *self) {
+    banked_munchreg *const munchreg =
+        register_for(self, atomic_load_explicit(&self->munchreg, memory_order_relaxed));
+    if (atomic_fetch_sub(&munchreg->wanting, 1) != 1)
+        sem_post(&munchreg->handover);
+}
+
+const sync_mode sync_rcu = {
+    .attach = rcu_attach,
+    .detach = rcu_detach,
+    .enter = rcu_enter,
+    .leave = rcu_leave,
+    .grace_period = rcu_grace_period,
+    .try_munch = rcu_try_munch,
+    .munch = rcu_munch,
+    .unmunch = rcu_unmunch,
+    .as_printed = false,
+    .yield_wanted = &yield_wanted,
+};

@@ -1,0 +1,109 @@
+/* Sections, grace periods and munch: all that the processors use to keep out of each other's way.
+ * rcu.c and semaphore.c each implement it. */
+#ifndef SYNC_SYNC_H
+#define SYNC_SYNC_H
+
+#include "sync/gcstate.h"
+
+#include <semaphore.h>
+#include <stdalign.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+enum {
+    CACHE_LINE = 64,
+    MUNCH_BANK_BITS = 7,
+    /* Objects that start in the same block share a munch, so that one covers a batch of moves. */
+    MUNCH_BLOCK_SHIFT = 9
+};
+
+typedef struct sync_domain sync_domain;
+typedef struct sync_processor sync_processor;
+
+typedef struct {
+    void (*attach)(sync_domain *domain);
+    void (*detach)(sync_domain *domain);
+    gcstamp (*enter)(sync_processor *self);
+    void (*leave)(sync_processor *self);
+    /* Returns once every section that can have read an earlier stamp has ended. */
+    void (*grace_period)(sync_domain *domain);
+    bool (*try_munch)(sync_processor *self, uintptr_t block);
+    void (*munch)(sync_processor *self, uintptr_t block);
+    void (*unmunch)(sync_processor *self);
+    /* Munch wherever the paper guards a cell, and unmark the holder in clobber. */
+    bool as_printed;
+    /* Nonzero while a grace period waits. One for the process, as liburcu's grace periods are. */
+    _Atomic uint32_t *yield_wanted;
+} sync_mode;
+
+extern const sync_mode sync_rcu, sync_semaphore;
+
+typedef struct {
+    alignas(CACHE_LINE) _Atomic uint32_t wanting; /* the holder and all who wait */
+    sem_t handover;
+} banked_munchreg;
+
+struct sync_domain {
+    const sync_mode *mode;
+    bool host_registers_rcu;
+    _Atomic uint64_t stamp;                     /* written by the gc processor alone */
+    _Atomic(sync_processor *) processors;       /* only grows */
+    sem_t munchsemaphore;                       /* sync=semaphore */
+    banked_munchreg bank[1 << MUNCH_BANK_BITS]; /* sync=rcu */
+};
+
+/* A list processor or the gc processor. It must outlive every use of its domain. */
+struct sync_processor {
+    sync_domain *domain;
+    sync_processor *next;
+    _Atomic uintptr_t munchreg; /* the munched block, or 0 */
+    sem_t gcstatesem[2];        /* sync=semaphore */
+    sem_t *held_gcstatesem;
+};
+
+void sync_domain_init(sync_domain *domain, const sync_mode *mode, bool host_registers_rcu);
+void sync_domain_destroy(sync_domain *domain);
+void sync_processor_init(sync_processor *self, sync_domain *domain);
+
+/* The first half of setgcstate. A grace period must follow before the next change. */
+void announce_gcstate(sync_domain *domain, gcstate state);
+void await_grace_period(sync_domain *domain);
+void setgcstate(sync_domain *domain, gcstate state);
+
+/* True inside any liburcu read-side section, the host's too: waiting for a collector would hang. */
+bool rcu_section_is_open(void);
+
+/* Dijkstra's P, deaf to the host's signals. */
+void semaphore_p(sem_t *semaphore);
+
+static inline gcstamp current_gcstamp(const sync_domain *domain) {
+    return (gcstamp){atomic_load(&domain->stamp)};
+}
+
+static inline uintptr_t munch_block(uintptr_t address) {
+    return address >> MUNCH_BLOCK_SHIFT;
+}
+
+/* A processor munches one block at a time, and waits for nothing while it does. */
+static inline void munch(sync_processor *self, uintptr_t address) {
+    self->domain->mode->munch(self, munch_block(address));
+}
+
+static inline bool try_munch(sync_processor *self, uintptr_t address) {
+    return self->domain->mode->try_munch(self, munch_block(address));
+}
+
+static inline void unmunch(sync_processor *self) {
+    self->domain->mode->unmunch(self);
+}
+
+static inline void spin_pause(void) {
+#if defined(__x86_64__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+#endif
