@@ -23,7 +23,8 @@ static void log_cycle(const cycle *self, uint64_t duration_ns) {
 static size_t replan(const cycle *self, cycle_outcome *outcome, uint64_t began_ns) {
     outcome->live_bytes = self->live_bytes;
     outcome->capacity = pool_capacity(&self->heap->pool);
-    outcome->free_segments = excess(outcome->capacity, self->kept_segments);
+    outcome->free_segments =
+        excess(outcome->capacity, self->kept_segments + atomic_load(&self->heap->pool.promised));
     outcome->duration_ns = system_now_ns() - began_ns;
     return pacer_plan(&self->collector->pacer, &self->heap->config, outcome);
 }

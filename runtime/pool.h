@@ -16,7 +16,7 @@ typedef struct {
     size_t untaken_from; /* no bit is clear in `taken` below this segment */
     size_t backed_from;  /* no bit is set in `backed` below this one */
     size_t used;         /* in segments, as are the next two */
-    size_t promised;
+    _Atomic size_t promised;
     _Atomic size_t spare; /* free and backed */
     size_t metadata_bytes;
     _Atomic size_t frontier; /* no segment from here up has ever been taken */
