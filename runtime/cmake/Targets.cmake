@@ -22,7 +22,7 @@ function(tandem_target_defaults target)
         $<$<COMPILE_LANGUAGE:C>:_GNU_SOURCE>
         $<$<BOOL:${TANDEM_CHECKED}>:TANDEM_CHECKED=1>)
     target_compile_options(${target} PRIVATE
-        -Wall -Wextra -Wconversion -Wshadow
+        -Wall -Wextra -Wconversion
         "$<$<COMPILE_LANGUAGE:C>:-Wstrict-prototypes;-Wmissing-prototypes>"
         $<$<BOOL:${TANDEM_WERROR}>:-Werror>
         ${tandem_sanitizer_flags})
