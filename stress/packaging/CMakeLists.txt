@@ -1,0 +1,20 @@
+# Uses Tandem as other projects do. One ordinary build is enough to test that.
+if(TANDEM_SANITIZE OR TANDEM_CHECKED)
+    return()
+endif()
+
+find_package(Git QUIET)
+find_package(PkgConfig QUIET)
+if(NOT GIT_FOUND OR NOT PKG_CONFIG_FOUND OR NOT CMAKE_CXX_COMPILER)
+    tandem_skip("the packaging tests" "git, pkg-config and a C++ compiler")
+    return()
+endif()
+
+set(environment
+    CC=${CMAKE_C_COMPILER} CXX=${CMAKE_CXX_COMPILER} CMAKE_GENERATOR=${CMAKE_GENERATOR}
+    SOURCE=${PROJECT_SOURCE_DIR} BUILD=${PROJECT_BINARY_DIR} LIBDIR=${CMAKE_INSTALL_LIBDIR})
+foreach(case exports programs pkg_config_shared pkg_config_static find_package_shared
+             find_package_static fetch_content unknown_sanitizer)
+    add_test(NAME packaging.${case} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/consume ${case})
+    set_tests_properties(packaging.${case} PROPERTIES ENVIRONMENT "${environment}")
+endforeach()
