@@ -48,7 +48,8 @@ void collector_await_current_cycle(collector *self);
 
 /* For the phases to call between batches. False once the heap is being destroyed. */
 static inline bool collector_breathe(collector *self) {
-    if (pool_is_running_dry(&self->heap->pool) &&
+    /* Past the goal, ending the cycle is the quicker way to free pages. */
+    if (pool_is_running_dry(&self->heap->pool) && !pacer_is_past(&self->pacer, &self->pacer.goal) &&
         atomic_exchange_explicit(&self->roused, false, memory_order_relaxed))
         pool_back_ahead(&self->heap->pool);
     return !atomic_load_explicit(&self->stopping, memory_order_relaxed);

@@ -39,7 +39,8 @@ void gc(cycle *self) {
     if (self->heap->config.verify)
         verify(self, "marking");
 
-    cycle_outcome outcome = {.claimed_at_sweep = pacer_read(claimed)};
+    cycle_outcome outcome = {.claimed_at_sweep = pacer_read(claimed),
+                             .is_busy = self->cause == CAUSE_ALLOCATION};
     gcreclaim(self);
     outcome.claimed_while_marking = pacer_read(claimed) - claimed_at_start;
     size_t worth_keeping = replan(self, &outcome, began_ns);

@@ -14,17 +14,24 @@ size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome 
         larger(excess(outcome->capacity * SEGMENT_SIZE, outcome->live_bytes), SEGMENT_SIZE);
     const size_t wanted = (size_t)((double)outcome->live_bytes * (config->growth - 1));
     const size_t runway = smaller(larger(wanted, LEAST_RUNWAY), free_bytes / 2);
+    const size_t stop = free_bytes / 3 * 2;
     const size_t head_start = outcome->claimed_while_marking + outcome->claimed_while_marking / 4;
 
     const uint64_t origin = outcome->claimed_at_sweep;
     set(&self->trigger, origin + larger(excess(runway, head_start), runway / 16));
     set(&self->goal, origin + runway);
-    set(&self->stop, origin + free_bytes / 3 * 2);
+    set(&self->stop, origin + stop);
     set(&self->trigger_room, outcome->free_segments / 2);
     set(&self->stop_room, outcome->free_segments / 3);
-    set(&self->slack_bytes, runway / 2);
+    set(&self->slack_bytes, smaller(runway / 2, stop - runway));
     set(&self->cycle_ns, outcome->duration_ns);
-    return (runway + runway / 2 + LEAST_RUNWAY) / SEGMENT_SIZE;
+
+    /* Threads that overshot the goal will again, and faulting their pages back in is dear. */
+    if (origin != self->last_origin)
+        self->recent_demand = larger(origin - self->last_origin, self->recent_demand / 8 * 7);
+    self->last_origin = origin;
+    const size_t demand = outcome->is_busy ? self->recent_demand : 0;
+    return (larger(runway + runway / 2, demand) + LEAST_RUNWAY) / SEGMENT_SIZE;
 }
 
 double pacer_ns_per_byte(const pacer *self) {

@@ -16,6 +16,8 @@ typedef struct {
     _Atomic uint64_t trigger_room, stop_room; /* in segments */
     _Atomic uint64_t slack_bytes; /* past the goal, over which the waits add up to one cycle */
     _Atomic uint64_t cycle_ns;
+    /* The gc processor's own: bytes claimed from sweep to sweep, as a maximum that decays. */
+    uint64_t last_origin, recent_demand;
 } pacer;
 
 typedef struct {
@@ -25,6 +27,7 @@ typedef struct {
     uint64_t claimed_at_sweep;
     uint64_t claimed_while_marking;
     uint64_t duration_ns;
+    bool is_busy; /* allocation started the cycle */
 } cycle_outcome;
 
 /* Returns the free segments that are worth keeping backed until the next cycle. */

@@ -6,40 +6,80 @@ static slot_range slots_in_cell(const space *home, word cell) {
     return (slot_range){slots_of(cell), home->pointers};
 }
 
+enum {
+    /* The hardware prefetches within this distance of the pair just traced. */
+    NEAR_BYTES = 1024,
+    PREFETCH_DEPTH = 16
+};
+
+/* Pairs that wait their turn while their memory is fetched. */
+typedef struct {
+    word pairs[PREFETCH_DEPTH];
+    size_t added, removed;
+} prefetch_queue;
+
+static inline bool is_far(word pair, word previous) {
+    return pair - previous + NEAR_BYTES > (size_t)2 * NEAR_BYTES;
+}
+
+/* Queues a pair, and returns the oldest if that fills the queue, or else nil. */
+static inline word postpone(prefetch_queue *queue, const arena *tables, word pair) {
+    __builtin_prefetch(words_of(pair));
+    __builtin_prefetch(mark_of(tables, pair), 1);
+    queue->pairs[queue->added++ % PREFETCH_DEPTH] = pair;
+    if (queue->added - queue->removed < PREFETCH_DEPTH)
+        return NIL;
+    return queue->pairs[queue->removed++ % PREFETCH_DEPTH];
+}
+
+/* Marks a pair, stacks one of its pointers if it has two, and returns the other, or nil. */
+static inline word scan_pair(tracer *gcpdl, size_t *depth, mark_byte *mark, uint8_t colour,
+                             word pair) {
+    if (load_mark(mark) == colour)
+        return NIL;
+    store_mark(mark, colour);
+    const slot *const halves = (const slot *)(pair - TAG_PAIR);
+    const word car = load_slot(&halves[0]);
+    const word cdr = load_slot(&halves[1]);
+    if (!is_pointer(car))
+        return is_pointer(cdr) ? cdr : NIL;
+    if (!is_pointer(cdr))
+        return car;
+    /* The later one was usually made just before this pair: following it reads memory in order. */
+    if (*depth < TRACER_CAPACITY)
+        gcpdl->entries[(*depth)++] = smaller(car, cdr);
+    else if (load_mark(mark_of(gcpdl->memory, smaller(car, cdr))) != colour)
+        spill(gcpdl->spills, smaller(car, cdr));
+    return larger(car, cdr);
+}
+
 /* The collector's hottest loop, with its state in registers. */
 static void trace_pairs(tracer *gcpdl) {
     const arena tables = {.marks_origin = gcpdl->memory->marks_origin};
     const uint8_t colour = gcpdl->colour;
-    word *const entries = gcpdl->entries;
-    word pair = gcpop(gcpdl);
+    prefetch_queue queue;
+    queue.added = queue.removed = 0;
+    word next = gcpop(gcpdl);
+    word previous = next;
     size_t depth = gcpdl->depth;
 
-    for (size_t budget = TRACE_BATCH; budget > 0 && tag_of(pair) == TAG_PAIR; budget--) {
-        mark_byte *const mark = mark_of(&tables, pair);
-        if (load_mark(mark) != colour) {
-            store_mark(mark, colour);
-            const slot *const halves = (const slot *)(pair - TAG_PAIR);
-            const word car = load_slot(&halves[0]);
-            const word cdr = load_slot(&halves[1]);
-            if (is_pointer(car) && is_pointer(cdr)) {
-                /* The later one was usually made just before this pair: following it first reads
-                 * memory in order. */
-                pair = larger(car, cdr);
-                if (depth < TRACER_CAPACITY)
-                    entries[depth++] = smaller(car, cdr);
-                else
-                    spill(gcpdl->spills, smaller(car, cdr));
-                continue;
-            }
-            if (is_pointer(car | cdr)) {
-                pair = is_pointer(car) ? car : cdr;
-                continue;
-            }
+    for (size_t budget = TRACE_BATCH; budget > 0; budget--) {
+        if (next == NIL && depth > 0)
+            next = gcpdl->entries[--depth];
+        if (tag_of(next) != TAG_PAIR) {
+            if (next != NIL || queue.added == queue.removed)
+                break;
+            next = queue.pairs[queue.removed++ % PREFETCH_DEPTH];
+        } else if (is_far(next, previous) && (next = postpone(&queue, &tables, next)) == NIL) {
+            continue;
         }
-        pair = depth > 0 ? entries[--depth] : NIL;
+        previous = next;
+        next = scan_pair(gcpdl, &depth, mark_of(&tables, next), colour, next);
     }
     gcpdl->depth = depth;
-    tracer_visit(gcpdl, pair);
+    while (queue.added != queue.removed)
+        tracer_visit(gcpdl, queue.pairs[--queue.added % PREFETCH_DEPTH]);
+    tracer_visit(gcpdl, next);
 }
 
 static void trace_cells(tracer *gcpdl) {
