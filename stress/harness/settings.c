@@ -1,0 +1,186 @@
+#include "stress/harness/settings.h"
+
+#include "stress/harness/clock.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    DEFAULT_THREADS = 4,
+    DEFAULT_SECONDS = 12,
+    MAX_SECONDS = 10000000
+};
+
+void settings_print_help(FILE *out) {
+    fprintf(out,
+            "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
+            "                     [--options STRING] [--json] [--list] [--help]\n\n"
+            "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
+            "  --workload NAME   one workload, or all in turn (the default)\n"
+            "  --threads N       threads that mutate, 1 to %d (default %d)\n"
+            "  --seconds S       length of the whole run (default %d)\n"
+            "  --seed N          seed of the threads' choices (default: from the clock)\n"
+            "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
+            "  --json            print one JSON object in place of the summary\n"
+            "  --list            describe the workloads\n\n"
+            "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
+            MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
+}
+
+/* Keeps the first cause. */
+__attribute__((format(printf, 2, 3))) static void refuse(settings *self, const char *format, ...) {
+    if (self->error[0] != '\0')
+        return;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(self->error, sizeof self->error, format, arguments);
+    va_end(arguments);
+}
+
+static bool is_made_of(const char *text, const char *characters) {
+    return text[0] != '\0' && text[strspn(text, characters)] == '\0';
+}
+
+static bool read_whole_number(const char *text, uint64_t *number) {
+    errno = 0;
+    *number = strtoull(text, NULL, 10);
+    return errno == 0 && is_made_of(text, "0123456789");
+}
+
+static void take_workload(settings *self, const char *name) {
+    char choices[512] = "all";
+    self->only = NULL;
+    for (size_t i = 0; i < workload_count; i++) {
+        if (strcmp(name, workloads[i]->name) == 0)
+            self->only = workloads[i];
+        const size_t used = strlen(choices);
+        snprintf(choices + used, sizeof choices - used, ", %s", workloads[i]->name);
+    }
+    if (self->only == NULL && strcmp(name, "all") != 0)
+        refuse(self, "unknown workload '%.200s'; choose from %s", name, choices);
+}
+
+static void take_threads(settings *self, const char *text) {
+    uint64_t threads = 0;
+    if (!read_whole_number(text, &threads) || threads < 1 || threads > MAX_THREADS)
+        refuse(self, "--threads takes a whole number from 1 to %d, not '%s'", MAX_THREADS, text);
+    self->threads = threads;
+}
+
+static void take_seconds(settings *self, const char *text) {
+    char *end = NULL;
+    self->seconds = strtod(text, &end);
+    if (!is_made_of(text, "0123456789.e+-") || *end != '\0' || self->seconds <= 0 ||
+        self->seconds > MAX_SECONDS)
+        refuse(self, "--seconds takes a number above 0 and up to %d, not '%s'", MAX_SECONDS, text);
+}
+
+static void take_seed(settings *self, const char *text) {
+    if (!read_whole_number(text, &self->seed))
+        refuse(self, "--seed takes a whole number from 0 to %" PRIu64 ", not '%s'", UINT64_MAX,
+               text);
+}
+
+static void take_options(settings *self, const char *text) {
+    if (self->options != NULL)
+        refuse(self, "--options is given twice; join the two with a comma");
+    self->options = text;
+}
+
+static const struct {
+    const char *name;
+    void (*take)(settings *self, const char *value);
+} flags[] = {{"--workload", take_workload},
+             {"--threads", take_threads},
+             {"--seconds", take_seconds},
+             {"--seed", take_seed},
+             {"--options", take_options}};
+
+/* Takes "--flag value" or "--flag=value". True if it used the next argument. */
+static bool take_flag(settings *self, const char *argument, const char *next) {
+    const size_t length = strcspn(argument, "=");
+    for (size_t i = 0; i < sizeof flags / sizeof *flags; i++) {
+        if (strlen(flags[i].name) != length || strncmp(argument, flags[i].name, length) != 0)
+            continue;
+        if (argument[length] == '=') {
+            flags[i].take(self, argument + length + 1);
+            return false;
+        }
+        if (next == NULL) {
+            refuse(self, "%s needs a value", argument);
+            return false;
+        }
+        flags[i].take(self, next);
+        return true;
+    }
+    refuse(self, "unknown argument '%s'", argument);
+    return false;
+}
+
+static void apply_options(settings *self, const char *source, const char *options) {
+    if (options != NULL && tandem_config_parse(&self->config, options) != TANDEM_OK)
+        refuse(self, "%s: %s", source, tandem_last_error());
+}
+
+bool settings_parse(settings *self, int argc, char **argv) {
+    dice clock_dice = {now_ns()};
+    *self = (settings){.program = argv[0],
+                       .threads = DEFAULT_THREADS,
+                       .seconds = DEFAULT_SECONDS,
+                       .seed = dice_below(&clock_dice, 1000000000),
+                       .environment_options = secure_getenv("TANDEM_OPTIONS"),
+                       .config = tandem_config_default()};
+    for (int i = 1; i < argc; i++) {
+        if (strcmp(argv[i], "--json") == 0)
+            self->json = true;
+        else if (strcmp(argv[i], "--list") == 0)
+            self->list = true;
+        else if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            self->help = true;
+        else if (take_flag(self, argv[i], argv[i + 1]))
+            i++;
+    }
+    self->config.compact = TANDEM_COMPACTION_ALWAYS;
+    apply_options(self, "--options", self->options);
+    apply_options(self, "TANDEM_OPTIONS", self->environment_options);
+    return self->error[0] == '\0';
+}
+
+static void print_shell_word(FILE *out, const char *word) {
+    if (is_made_of(word, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-./=,")) {
+        fputs(word, out);
+        return;
+    }
+    fputc('\'', out);
+    for (; *word != '\0'; word++) {
+        if (*word == '\'')
+            fputs("'\\'", out);
+        fputc(*word, out);
+    }
+    fputc('\'', out);
+}
+
+char *settings_command(const settings *self, const workload *only, double seconds) {
+    char *command = NULL;
+    size_t length = 0;
+    FILE *const out = open_memstream(&command, &length);
+    if (out == NULL)
+        return NULL;
+    if (self->environment_options != NULL) {
+        fputs("TANDEM_OPTIONS=", out);
+        print_shell_word(out, self->environment_options);
+        fputc(' ', out);
+    }
+    print_shell_word(out, self->program);
+    fprintf(out, " --workload %s --threads %zu --seconds %g --seed %" PRIu64,
+            only != NULL ? only->name : "all", self->threads, seconds, self->seed);
+    if (self->options != NULL) {
+        fputs(" --options ", out);
+        print_shell_word(out, self->options);
+    }
+    fclose(out);
+    return command;
+}

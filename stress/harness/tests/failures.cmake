@@ -1,0 +1,51 @@
+# The harness must fail when the library does. A fault ends a run at once, however long it was to be.
+include(${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+
+function(expect_fault sabotage workload cause)
+    set(ENV{SABOTAGE} ${sabotage})
+    run(1 ${SABOTAGED} --workload ${workload} --threads 2 --seconds 60 --seed 5 --json
+        --options max-heap=16M)
+    expect_member(STREQUAL OFF ok)
+    expect_member(MATCHES "${cause}" error)
+    expect_member(MATCHES "--workload ${workload} --threads 2 --seconds 60 --seed 5 " repeat)
+    expect_match(err "FAULT in ${workload}: .*\nrepeat: ")
+endfunction()
+
+expect_fault(lost-cas graph "shadow graph")
+expect_fault(duplicate graph "shadow graph")
+expect_fault(flipped-bit graph "shadow graph: the [0-9]+ bytes")
+expect_fault(lost-clobber stack-machine "shadow graph")
+expect_fault(lost-cas tokens "token|parcel|queue")
+expect_fault(lost-root-cas tokens "token")
+expect_fault(lost-cas counters "counter")
+expect_fault(lost-root-set hide "parcel")
+expect_fault(flipped-bit fragment "parcel")
+expect_fault(lost-poke listpdl "parcel")
+expect_fault(lost-root-cas churn "parcel")
+expect_fault(flipped-bit limit "parcel")
+expect_fault(misuse counters "the library reports, in tandem_peek")
+expect_fault(hang counters "hang: no progress.* thread [0-9] (.the driver. )?is in tandem_")
+
+# A sanitizer may take over from the harness here, with an exit status of its own.
+foreach(sabotage segv abort)
+    set(ENV{SABOTAGE} ${sabotage})
+    execute_process(COMMAND ${SABOTAGED} --workload counters --seed 5
+        RESULT_VARIABLE status OUTPUT_VARIABLE out ERROR_VARIABLE err)
+    expect_match(status "^[1-9]")
+    expect_match(err "crash: SIG(SEGV|ABRT)\nrepeat: [^\n]* --workload counters .* --seed 5\n")
+endforeach()
+
+set(ENV{SABOTAGE} no-update)
+set(ENV{TANDEM_OPTIONS} "verify=on log=off")
+run(1 ${SABOTAGED} --workload counters --seconds 0.1 --options "sync=rcu, growth=2")
+expect_match(out "counters .* NOT A PASS\n")
+expect_match(err "NOT A PASS in counters: [^\n]*never overlapped update")
+
+# The command that it prints is the same run, given to a shell in a clean environment.
+string(REGEX MATCH "repeat: ([^\n]*)" line "${err}")
+set(repeat "${CMAKE_MATCH_1}")
+unset(ENV{TANDEM_OPTIONS})
+run(1 sh -c "${repeat} --json")
+expect_member(STREQUAL "${repeat}" repeat)
+expect_member(STREQUAL "sync=rcu, growth=2" options)
+expect_member(MATCHES "^TANDEM_OPTIONS='verify=on log=off' " repeat)
