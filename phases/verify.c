@@ -10,17 +10,37 @@
 
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
+
+typedef struct {
+    uint64_t *words;
+    size_t capacity;
+} word_array;
 
 typedef struct {
     const cycle *cycle;
     bool expects_marks; /* objects born since the update state began have none */
-    uint64_t *seen;     /* a bit for each granule */
-    word *pending;
+    word_array seen;    /* a bit for each granule */
+    word_array pending;
     size_t pending_count;
     word holder; /* NIL while in the roots */
     const root_scan *roots;
     char fault[256];
 } verifier;
+
+static bool make_room(word_array *array, size_t index) {
+    if (index < array->capacity)
+        return true;
+    const size_t capacity = 2 * index + 1024;
+    uint64_t *const words = system_allocate(alignof(uint64_t), capacity * sizeof *words);
+    if (!words)
+        return false;
+    if (array->words)
+        memcpy(words, array->words, array->capacity * sizeof *words);
+    system_free(array->words);
+    *array = (word_array){words, capacity};
+    return true;
+}
 
 static const char *defect_of(const verifier *self, word value) {
     const arena *const memory = &self->cycle->heap->memory;
@@ -68,9 +88,11 @@ static void check_reference(void *context, size_t index, word value) {
         return;
     }
     const size_t granule = (value - self->cycle->heap->memory.base) / GRANULE_SIZE;
-    if (!bitmap_test(self->seen, granule)) {
-        bitmap_put(self->seen, granule, true);
-        self->pending[self->pending_count++] = value;
+    if (!make_room(&self->seen, granule / 64) || !make_room(&self->pending, self->pending_count)) {
+        (void)snprintf(self->fault, sizeof self->fault, "the verifier itself ran out of memory");
+    } else if (!bitmap_test(self->seen.words, granule)) {
+        bitmap_put(self->seen.words, granule, true);
+        self->pending.words[self->pending_count++] = value;
     }
 }
 
@@ -83,7 +105,7 @@ static void retrace(verifier *self) {
     self->roots = NULL;
 
     while (self->pending_count > 0 && !self->fault[0]) {
-        self->holder = self->pending[--self->pending_count];
+        self->holder = self->pending.words[--self->pending_count];
         const space *const home = space_of(&checked->memory, self->holder);
         if (home->layout->each_reference)
             home->layout->each_reference(home, self->holder, check_reference, self);
@@ -91,20 +113,10 @@ static void retrace(verifier *self) {
 }
 
 void verify(cycle *self, const char *after) {
-    /* Address space for the worst case; only what is touched takes memory. */
-    const size_t seen_bytes = self->heap->memory.segment_count * GRANULES_PER_SEGMENT / 8;
-    const size_t pending_bytes = self->heap->pool.limit_bytes / GRANULE_SIZE * sizeof(word);
-    char *const scratch = system_reserve(seen_bytes + pending_bytes);
-    if (!scratch) {
-        report_misuse(&self->heap->config, "verify", "no address space for the verifier's marks");
-        return;
-    }
-    verifier state = {.cycle = self,
-                      .expects_marks = self->condemned_count == 0,
-                      .seen = (uint64_t *)scratch,
-                      .pending = (word *)(scratch + seen_bytes)};
+    verifier state = {.cycle = self, .expects_marks = self->condemned_count == 0};
     retrace(&state);
-    system_unreserve(scratch, seen_bytes + pending_bytes);
+    system_free(state.seen.words);
+    system_free(state.pending.words);
     if (state.fault[0])
         report_misuse(&self->heap->config, "verify", "after %s, %s", after, state.fault);
 }

@@ -52,10 +52,39 @@ static void a_comb_deeper_than_the_stack_survives(void **unused) {
     close_fixture(f);
 }
 
+static collector *outrun;
+static size_t steps_before_seal;
+
+/* Stands in for a program that lengthens a queue as fast as the marker follows it. */
+static void trace_behind_a_producer(tracer *gcpdl) {
+    if (gcstamp_state(current_gcstamp(&outrun->heap->sync)) == GCSTATE_MARK) {
+        steps_before_seal++;
+        outrun->pacer.claimed_bytes += SEGMENT_SIZE;
+    } else {
+        cells_layout.trace(gcpdl);
+    }
+}
+
+static void marking_ends_though_the_program_outruns_it(void **unused) {
+    (void)unused;
+    const fixture f = open_fixture("verify=on", NULL);
+    outrun = f.m->collector;
+    layout endless = cells_layout;
+    endless.trace = trace_behind_a_producer;
+    f.m->heap->spaces[PAIR_SPACE].layout = &endless;
+    tandem_enter(f.m);
+    tandem_push(f.m, tandem_cons(f.m, TANDEM_NIL, TANDEM_NIL));
+    tandem_collect(f.m, TANDEM_COLLECT);
+    assert_true(steps_before_seal > 0);
+    assert_int_equal(tandem_heap_stats(f.heap).live_bytes, 2 * sizeof(word));
+    close_fixture(f);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_ring_spills_and_drops_nothing),
         cmocka_unit_test(a_comb_deeper_than_the_stack_survives),
+        cmocka_unit_test(marking_ends_though_the_program_outruns_it),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
