@@ -99,13 +99,6 @@ static bool promise_room(tandem_mutator *m, size_t bytes) {
     return m->promise > 0;
 }
 
-/* With compact=never there may be no free segment however much is free. */
-static bool free_pairs_suffice(const tandem_mutator *m, size_t bytes) {
-    return m->heap->config.compact == TANDEM_COMPACTION_NEVER &&
-           atomic_load_explicit(&m->heap->spaces[PAIR_SPACE].swept_free_bytes,
-                                memory_order_relaxed) >= bytes;
-}
-
 static tandem_status reserve(tandem_mutator *m, size_t bytes) {
     drop_promise(m);
     if (!could_ever_fit(m, bytes, 1))
@@ -120,13 +113,15 @@ static tandem_status reserve(tandem_mutator *m, size_t bytes) {
     bool has_room = promise_room(m, bytes);
     for (int cycles = 0; !has_room && cycles < CYCLES_BEFORE_REFUSAL; cycles++) {
         collector_await_new_cycle(m->collector, CAUSE_SHORTAGE);
-        has_room = promise_room(m, bytes) || free_pairs_suffice(m, bytes);
+        has_room = promise_room(m, bytes);
     }
     statistics_count_stall(&m->heap->statistics, began_ns);
     if (has_room)
         return TANDEM_OK;
+    const bool holes_stay = m->heap->config.compact == TANDEM_COMPACTION_NEVER;
     return fail(TANDEM_NO_MEMORY,
-                "tandem_reserve: live data leaves no room for %zu bytes within max-heap=%zu", bytes,
+                "tandem_reserve: live data%s leaves no room for %zu bytes within max-heap=%zu",
+                holes_stay ? ", with the holes that compact=never keeps," : "", bytes,
                 m->heap->pool.limit_bytes);
 }
 

@@ -15,10 +15,6 @@ void reclaim_segment(cycle *self, segment *swept) {
         pool_give(&self->heap->pool, swept, swept->span);
     } else if (swept->live_cells < home->cells_per_segment) {
         freelist_add(home, self->epoch, swept, 0);
-        atomic_fetch_add_explicit(&home->swept_free_bytes,
-                                  (size_t)(home->cells_per_segment - swept->live_cells) *
-                                      home->cell_size,
-                                  memory_order_relaxed);
     }
 }
 

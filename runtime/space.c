@@ -33,5 +33,4 @@ extent freelist_claim(space *self, const arena *memory, uint64_t epoch, uint32_t
 
 void freelist_forget(space *self, uint64_t epoch) {
     atomic_store(&self->freelist[epoch & 1], NULL);
-    atomic_store_explicit(&self->swept_free_bytes, 0, memory_order_relaxed);
 }

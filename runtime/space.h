@@ -20,7 +20,6 @@ struct space {
     uint32_t cells_per_segment;
     uint32_t pointers; /* in each cell, where that is fixed */
     _Atomic(segment *) freelist[2];
-    _Atomic size_t swept_free_bytes; /* that the latest sweep put on the freelist */
 };
 
 static inline uint64_t epoch_of(gcstamp stamp) {
