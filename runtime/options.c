@@ -46,6 +46,12 @@ static const char *skip(const char *cursor, const char *characters) {
     return cursor + strspn(cursor, characters);
 }
 
+/* Some editors begin a file of options with one. */
+static const char *past_byte_order_mark(const char *text) {
+    static const char mark[] = "\xef\xbb\xbf";
+    return strncmp(text, mark, sizeof mark - 1) == 0 ? text + sizeof mark - 1 : text;
+}
+
 static int folded(char c) {
     if (c == '_')
         return '-';
@@ -310,7 +316,7 @@ static tandem_status apply_pair(tandem_config *config, const char *origin, const
 /* Writes `result` only if every pair is accepted. */
 static tandem_status apply_text(tandem_config config, const char *origin, const char *text,
                                 tandem_config *result) {
-    for (const char *cursor = skip(text ? text : "", SEPARATORS); *cursor;
+    for (const char *cursor = skip(text ? past_byte_order_mark(text) : "", SEPARATORS); *cursor;
          cursor = skip(cursor, SEPARATORS)) {
         const tandem_status status = apply_pair(&config, origin, &cursor);
         if (status != TANDEM_OK)
