@@ -3,10 +3,21 @@
 #include "runtime/system.h"
 
 #define LEAST_RUNWAY (4 * MIB)
+#define DEMAND_MEMORY SECOND
 #define MOST_NS_PER_BYTE 64.0
 
 static void set(_Atomic uint64_t *reading, uint64_t value) {
     atomic_store_explicit(reading, value, memory_order_relaxed);
+}
+
+/* Threads that overshot the goal will again, and faulting their pages back in is dear. */
+static void remember_demand(pacer *self, const cycle_outcome *outcome) {
+    const double fading =
+        (double)DEMAND_MEMORY / (double)(DEMAND_MEMORY + outcome->now_ns - self->last_plan_ns);
+    self->recent_demand = larger(outcome->claimed_at_sweep - self->last_origin,
+                                 (size_t)((double)self->recent_demand * fading));
+    self->last_origin = outcome->claimed_at_sweep;
+    self->last_plan_ns = outcome->now_ns;
 }
 
 size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome *outcome) {
@@ -26,10 +37,7 @@ size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome 
     set(&self->slack_bytes, smaller(runway / 2, stop - runway));
     set(&self->cycle_ns, outcome->duration_ns);
 
-    /* Threads that overshot the goal will again, and faulting their pages back in is dear. */
-    if (origin != self->last_origin)
-        self->recent_demand = larger(origin - self->last_origin, self->recent_demand / 8 * 7);
-    self->last_origin = origin;
+    remember_demand(self, outcome);
     const size_t demand = outcome->is_busy ? self->recent_demand : 0;
     return (larger(runway + runway / 2, demand) + LEAST_RUNWAY) / SEGMENT_SIZE;
 }

@@ -17,7 +17,7 @@ typedef struct {
     _Atomic uint64_t slack_bytes; /* past the goal, over which the waits add up to one cycle */
     _Atomic uint64_t cycle_ns;
     /* The gc processor's own: bytes claimed from sweep to sweep, as a maximum that decays. */
-    uint64_t last_origin, recent_demand;
+    uint64_t recent_demand, last_origin, last_plan_ns;
 } pacer;
 
 typedef struct {
@@ -26,6 +26,7 @@ typedef struct {
     size_t free_segments;
     uint64_t claimed_at_sweep;
     uint64_t claimed_while_marking;
+    uint64_t now_ns;
     uint64_t duration_ns;
     bool is_busy; /* allocation started the cycle */
 } cycle_outcome;
