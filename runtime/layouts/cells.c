@@ -32,6 +32,14 @@ static inline word postpone(prefetch_queue *queue, const arena *tables, word pai
     return queue->pairs[queue->removed++ % PREFETCH_DEPTH];
 }
 
+/* tracer_push, for a caller that has the depth in a register */
+static inline void stack(tracer *gcpdl, size_t *depth, word pointer) {
+    if (*depth < TRACER_CAPACITY)
+        gcpdl->entries[(*depth)++] = pointer;
+    else if (load_mark(mark_of(gcpdl->memory, pointer)) != gcpdl->colour)
+        spill(gcpdl->spills, pointer);
+}
+
 /* Marks a pair, stacks one of its pointers if it has two, and returns the other, or nil. */
 static inline word scan_pair(tracer *gcpdl, size_t *depth, mark_byte *mark, uint8_t colour,
                              word pair) {
@@ -46,10 +54,7 @@ static inline word scan_pair(tracer *gcpdl, size_t *depth, mark_byte *mark, uint
     if (!is_pointer(cdr))
         return car;
     /* The later one was usually made just before this pair: following it reads memory in order. */
-    if (*depth < TRACER_CAPACITY)
-        gcpdl->entries[(*depth)++] = smaller(car, cdr);
-    else if (load_mark(mark_of(gcpdl->memory, smaller(car, cdr))) != colour)
-        spill(gcpdl->spills, smaller(car, cdr));
+    stack(gcpdl, depth, smaller(car, cdr));
     return larger(car, cdr);
 }
 
@@ -67,8 +72,11 @@ static void trace_pairs(tracer *gcpdl) {
         if (next == NIL && depth > 0)
             next = gcpdl->entries[--depth];
         if (tag_of(next) != TAG_PAIR) {
-            if (next != NIL || queue.added == queue.removed)
+            if (queue.added == queue.removed)
                 break;
+            /* Finish the queue first, or its pairs would pile up under a large vector. */
+            if (next != NIL)
+                stack(gcpdl, &depth, next);
             next = queue.pairs[queue.removed++ % PREFETCH_DEPTH];
         } else if (is_far(next, previous) && (next = postpone(&queue, &tables, next)) == NIL) {
             continue;
