@@ -18,10 +18,9 @@ static atomic_bool is_written;
 static char first_fault[FAULT_CAPACITY];
 static _Atomic(const char *) repeat_command = "";
 
-static struct {
-    const int number;
-    const char *const message;
-    struct sigaction previous;
+static const struct {
+    int number;
+    const char *message;
 } crashes[] = {{.number = SIGSEGV, .message = "crash: SIGSEGV"},
                {.number = SIGBUS, .message = "crash: SIGBUS"},
                {.number = SIGILL, .message = "crash: SIGILL"},
@@ -57,33 +56,47 @@ void *must_have(void *memory) {
     return memory;
 }
 
+/* In one write, since several threads may crash at once. */
 static void say_crash(const char *message) {
-    const char *const parts[] = {message, "\nrepeat: ", atomic_load(&repeat_command), "\n"};
+    const char *const parts[] = {message, "\nrepeat: ", atomic_load(&repeat_command)};
+    char text[FAULT_CAPACITY];
+    size_t length = 0;
     for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
-        if (write(STDERR_FILENO, parts[i], strlen(parts[i])) < 0)
-            return;
+        for (const char *at = parts[i]; *at != '\0' && length + 1 < sizeof text; at++)
+            text[length++] = *at;
+    text[length++] = '\n';
+    const ssize_t written = write(STDERR_FILENO, text, length);
+    (void)written;
 }
 
-static void on_crash(int number, siginfo_t *details, void *context) {
+static void on_crash(int number) {
     size_t i = 0;
     while (crashes[i].number != number)
         i++;
-    /* A sanitizer's handler has more to tell, and ends the process itself. */
-    if ((crashes[i].previous.sa_flags & SA_SIGINFO) != 0) {
-        say_crash(crashes[i].message);
-        crashes[i].previous.sa_sigaction(number, details, context);
-    }
     fault_record(crashes[i].message);
     sleep(SECONDS_FOR_THE_MONITOR);
     say_crash(crashes[i].message);
-    _exit(EXIT_FAILURE);
+    _Exit(EXIT_FAILURE);
+}
+
+/* NULL without a sanitizer. */
+__attribute__((weak)) void __sanitizer_set_death_callback(void (*callback)(void));
+
+static void on_sanitizer_death(void) {
+    say_crash("crash: the sanitizer's report is above");
 }
 
 void fault_catch_crashes(void) {
-    struct sigaction action = {.sa_sigaction = on_crash, .sa_flags = SA_SIGINFO | SA_ONSTACK};
+    if (__sanitizer_set_death_callback != NULL)
+        __sanitizer_set_death_callback(on_sanitizer_death);
+    struct sigaction action = {.sa_handler = on_crash};
     sigemptyset(&action.sa_mask);
-    for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++)
-        sigaction(crashes[i].number, &action, &crashes[i].previous);
+    for (size_t i = 0; i < sizeof crashes / sizeof *crashes; i++) {
+        /* A sanitizer's handler has more to tell, so it stays. */
+        struct sigaction present;
+        if (sigaction(crashes[i].number, NULL, &present) == 0 && present.sa_handler == SIG_DFL)
+            sigaction(crashes[i].number, &action, NULL);
+    }
 }
 
 void fault_set_repeat_command(const char *command) {

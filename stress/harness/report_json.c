@@ -89,17 +89,24 @@ static void print_trial(trial *each, const char *error) {
     putchar('}');
 }
 
-static const char *error_of(const trial *each, const outcome *result) {
-    if (each == result->failed && result->fault != NULL)
-        return result->fault;
+static const char *error_of(const trial *each, const char *fault) {
+    if (fault != NULL)
+        return fault;
     return each->shortfall[0] != '\0' ? each->shortfall : NULL;
+}
+
+static void print_verdict(const outcome *result) {
+    if (result->failed == NULL) {
+        open_verdict(NULL);
+        return;
+    }
+    open_verdict(error_of(result->failed, result->fault));
+    text_member("repeat", result->failed->repeat_command);
 }
 
 void report_json(const run *whole, const outcome *result) {
     const settings *const chosen = whole->settings;
-    open_verdict(result->failed != NULL ? error_of(result->failed, result) : NULL);
-    if (result->failed != NULL)
-        text_member("repeat", result->failed->repeat_command);
+    print_verdict(result);
     number_member("threads", chosen->threads);
     number_member("seed", chosen->seed);
     text_member("options", chosen->options != NULL ? chosen->options : "");
@@ -109,7 +116,8 @@ void report_json(const run *whole, const outcome *result) {
     for (size_t i = 0; i < result->trials_begun; i++) {
         if (i > 0)
             putchar(',');
-        print_trial(&whole->trials[i], error_of(&whole->trials[i], result));
+        trial *const each = &whole->trials[i];
+        print_trial(each, error_of(each, i + 1 == result->trials_begun ? result->fault : NULL));
     }
     puts("]}");
 }

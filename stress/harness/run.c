@@ -6,7 +6,6 @@
 #include "stress/harness/report.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     EXIT_BAD_USAGE = 2
@@ -83,9 +82,9 @@ static int perform(run *self) {
         report_summary(self, &result);
     const bool has_printed = is_printed();
     report_failures(self, &result);
-    /* After a fault there are threads that will never end. */
+    /* After a fault there are threads that will never end, or never be joined. */
     if (result.fault != NULL)
-        _exit(EXIT_FAILURE);
+        _Exit(EXIT_FAILURE);
     pthread_join(thread, NULL);
     return result.failed == NULL && has_printed ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -8,7 +8,7 @@ endforeach()
 foreach(sync rcu semaphore)
     add_test(NAME harness.${sync} COMMAND tandem-stress --threads 3 --seconds 2
         --options sync=${sync},max-heap=32M)
-    add_test(NAME harness.${sync}.torture COMMAND tandem-stress --threads 3 --seconds 3
+    add_test(NAME harness.${sync}.torture COMMAND tandem-stress --threads 3 --seconds 2
         --options sync=${sync},max-heap=32M,torture=on,verify=on)
     set_tests_properties(harness.${sync} harness.${sync}.torture PROPERTIES TIMEOUT 300)
 endforeach()

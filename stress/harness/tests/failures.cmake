@@ -32,7 +32,7 @@ foreach(sabotage segv abort)
     execute_process(COMMAND ${SABOTAGED} --workload counters --seed 5
         RESULT_VARIABLE status OUTPUT_VARIABLE out ERROR_VARIABLE err)
     expect_match(status "^[1-9]")
-    expect_match(err "crash: SIG(SEGV|ABRT)\nrepeat: [^\n]* --workload counters .* --seed 5\n")
+    expect_match(err "crash: [^\n]*\nrepeat: [^\n]* --workload counters .* --seed 5\n")
 endforeach()
 
 set(ENV{SABOTAGE} no-update)

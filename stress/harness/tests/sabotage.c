@@ -5,9 +5,9 @@
 
 #include <tandem/steele.h>
 
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #define WRAP(name) __typeof__(name) __real_##name, __wrap_##name
 
@@ -80,7 +80,7 @@ tandem_phase __wrap_tandem_section_phase(tandem_mutator *m) {
     if (strikes("hang"))
         sleep_ns(3600 * SECOND);
     if (strikes("segv"))
-        raise(SIGSEGV);
+        *(volatile char *)mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) = 0;
     if (strikes("abort"))
         abort();
     if (strikes("misuse"))

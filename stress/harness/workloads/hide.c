@@ -36,7 +36,7 @@ typedef struct {
     tandem_root *vector;
     tandem_root *tree;
     size_t places[KINDS];
-    label *labels[KINDS];
+    label *labels[KINDS]; /* all in one block */
 } hider;
 
 static tandem_steele_space *cell_space;
@@ -175,8 +175,11 @@ static void furnish(hider *h) {
         worker_wait_for_memory(w);
     plant_tree(h);
     worker_push_nils(w, h->places[IN_LISTPDL]);
+    label *labels = must_have(
+        calloc(ROOTS + LISTPDL_SLOTS + WIDEST_VECTOR + h->places[IN_TREE], sizeof(label)));
     for (place at = {0}; at.kind < KINDS; at.kind++) {
-        h->labels[at.kind] = must_have(calloc(h->places[at.kind], sizeof(label)));
+        h->labels[at.kind] = labels;
+        labels += h->places[at.kind];
         for (at.index = 0; at.index < h->places[at.kind]; at.index++) {
             while (!put_new_parcel(h, at))
                 worker_wait_for_memory(w);
@@ -202,11 +205,10 @@ static void work(worker *w) {
         if (!rotate(&h))
             worker_wait_for_memory(w);
     worker_collect(w, TANDEM_COLLECT);
-    for (place at = {0}; at.kind < KINDS; at.kind++) {
+    for (place at = {0}; at.kind < KINDS; at.kind++)
         for (at.index = 0; at.index < h.places[at.kind]; at.index++)
             look(&h, at);
-        free(h.labels[at.kind]);
-    }
+    free(h.labels[0]);
 }
 
 const workload hide_workload = {
