@@ -5,9 +5,7 @@
 enum {
     LEAST_APPETITE = 512,
     /* What is marked ahead and never used survives the cycle, so mark only a little ahead. */
-    MOST_MARKED_AHEAD = 2048,
-    /* With less room than this, a segment promised to one thread is not shared with others. */
-    SCARCE_ROOM = 8
+    MOST_MARKED_AHEAD = 2048
 };
 
 uint64_t era_of(gcstamp stamp) {
@@ -48,10 +46,13 @@ static word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
 }
 
 static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) {
-    if (m->promise > 0 && pool_room(&m->heap->pool) < SCARCE_ROOM)
+    /* A segment that others may claim from is not paid for out of this thread's promise. */
+    segment *fresh = cells < home->cells_per_segment ? pool_take(&m->heap->pool, 1, NULL) : NULL;
+    const bool is_shared = fresh != NULL;
+    if (!is_shared) {
         cells = home->cells_per_segment;
-    const bool is_shared = cells < home->cells_per_segment;
-    segment *const fresh = pool_take(&m->heap->pool, 1, is_shared ? NULL : &m->promise);
+        fresh = pool_take(&m->heap->pool, 1, &m->promise);
+    }
     if (!fresh)
         return (extent){0, 0};
     space_adopt(home, fresh, 1, epoch_of(m->stamp));

@@ -57,10 +57,14 @@ static size_t take_last_spare(pool *self, size_t *end, size_t most) {
     return count;
 }
 
-/* Restores used + spare <= capacity, and publishes the figures. */
+/* Releases pages until those that are held fit the capacity, and publishes the figures. */
 static void settle_and_unlock(pool *self) {
     const size_t capacity = smaller((self->limit_bytes - self->metadata_bytes) / SEGMENT_COST,
                                     self->memory->segment_count);
+    if (self->trimming > 0 && self->used + spare(self) + self->trimming > capacity) {
+        arena_release(self->memory, self->first_trimming, self->trimming);
+        self->trimming = 0;
+    }
     size_t first = pool_frontier(self);
     while (self->used + spare(self) > capacity) {
         const size_t count = take_last_spare(self, &first, self->used + spare(self) - capacity);
@@ -71,7 +75,8 @@ static void settle_and_unlock(pool *self) {
     atomic_store_explicit(&self->room, capacity - self->used - self->promised,
                           memory_order_relaxed);
     atomic_store_explicit(&self->committed_bytes,
-                          (self->used + spare(self)) * SEGMENT_COST + self->metadata_bytes,
+                          (self->used + spare(self) + self->trimming) * SEGMENT_COST +
+                              self->metadata_bytes,
                           memory_order_relaxed);
     pthread_mutex_unlock(&self->lock);
 }
@@ -214,12 +219,15 @@ void pool_trim(pool *self, size_t keep) {
     for (;;) {
         pthread_mutex_lock(&self->lock);
         const size_t count = take_last_spare(self, &first, excess(spare(self), keep));
+        self->first_trimming = first;
+        self->trimming = count;
         settle_and_unlock(self);
         if (count == 0)
             return;
         /* Unlocked, so that no allocator waits on the kernel. */
         arena_release(self->memory, first, count);
         pthread_mutex_lock(&self->lock);
+        self->trimming = 0;
         mark_free(self, first, count, false);
         settle_and_unlock(self);
     }

@@ -17,7 +17,8 @@ typedef struct {
     size_t backed_from;  /* no bit is set in `backed` below this one */
     size_t used;         /* in segments, as are the next two */
     _Atomic size_t promised;
-    _Atomic size_t spare; /* free and backed */
+    _Atomic size_t spare;            /* free and backed */
+    size_t first_trimming, trimming; /* a run that pool_trim is releasing with the lock open */
     size_t metadata_bytes;
     _Atomic size_t frontier; /* no segment from here up has ever been taken */
     _Atomic size_t capacity; /* segments that the limit allows beside the metadata */
