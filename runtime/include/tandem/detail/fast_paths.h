@@ -50,6 +50,9 @@ TANDEM_DETAIL_INLINE tandem_detail_gates *tandem_detail_gates_of(tandem_mutator 
 }
 
 TANDEM_DETAIL_INLINE bool tandem_detail_passes(tandem_value v, uint32_t gate) {
+    /* A constant is never an object. Saying so spares the car of nil a false warning from gcc. */
+    if (__builtin_constant_p(v.bits))
+        return false;
     return TANDEM_DETAIL_CONVERT(uint32_t, v.bits & TANDEM_DETAIL_TAG_MASK) == gate;
 }
 
