@@ -1,0 +1,23 @@
+# Tests of the public contract, against the shared library. Each *_test.c is one program, which
+# takes a pattern of test names as its argument.
+add_library(test_support STATIC
+    support/child.c support/fixture.c support/remote.c support/shapes.c support/stepper.c)
+tandem_target_defaults(test_support)
+target_link_libraries(test_support PUBLIC Tandem::tandem PkgConfig::CMOCKA Threads::Threads)
+
+file(GLOB sources CONFIGURE_DEPENDS *_test.c)
+foreach(source IN LISTS sources)
+    cmake_path(GET source STEM program)
+    string(REGEX REPLACE "_test$" "" topic ${program})
+    if(topic STREQUAL "checked" AND NOT TANDEM_CHECKED)
+        add_library(${program} OBJECT ${source}) # compiled, so that lint sees it
+    else()
+        add_executable(${program} ${source})
+        add_test(NAME api.${topic} COMMAND ${program})
+        set_tests_properties(api.${topic} PROPERTIES TIMEOUT 240)
+    endif()
+    tandem_target_defaults(${program})
+    target_link_libraries(${program} PRIVATE test_support)
+endforeach()
+
+target_link_libraries(host_rcu_test PRIVATE Tandem::urcu)

@@ -1,0 +1,212 @@
+#include "stress/tests/support/shapes.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static tandem_config parsed(const char *options) {
+    tandem_config config = tandem_config_default();
+    if (tandem_config_parse(&config, options) != TANDEM_OK)
+        fail_msg("%s", tandem_last_error());
+    return config;
+}
+
+static void assert_default(tandem_config config) {
+    assert_int_equal(config.layout, TANDEM_LAYOUT_CELLS);
+    assert_int_equal(config.sync, TANDEM_SYNC_RCU);
+    assert_int_equal(config.max_heap, 0);
+    assert_true(config.growth == 2);
+    assert_int_equal(config.compact, TANDEM_COMPACTION_AUTO);
+    assert_false(config.verify || config.torture || config.log || config.host_registers_rcu);
+    assert_true(!config.on_misuse && !config.misuse_context);
+}
+
+static void assert_text_refused(const char *options, const char *part) {
+    tandem_config config = tandem_config_default();
+    if (tandem_config_parse(&config, options) != TANDEM_BAD_ARGUMENT)
+        fail_msg("%s was accepted", options);
+    assert_contains(tandem_last_error(), part);
+    assert_default(config);
+}
+
+static void no_options_leave_the_defaults(void **state) {
+    (void)state;
+    assert_default(parsed(NULL));
+    assert_default(parsed(""));
+    assert_default(parsed(" ,\t,\r\n"));
+    assert_refused(tandem_config_parse(NULL, ""), TANDEM_BAD_ARGUMENT, "NULL");
+}
+
+static void every_spelling_means_the_same(void **state) {
+    (void)state;
+    const char *const spellings[] = {
+        "layout=cells,sync=semaphore,max-heap=64M,growth=1.5,compact=never,verify=on,log=on",
+        "SYNC=Semaphore MAX_HEAP=64mb Growth=1.50 COMPACT=NEVER verify=TRUE log=Yes torture=no",
+        " sync = semaphore ,, max-heap = 64 MiB\tgrowth =1.5\ncompact= never verify=1 log=1,",
+        "\xef\xbb\xbfsync=semaphore\r\nmax-heap=65536K\r\ngrowth=1.5\r\ncompact=never\r\n"
+        "verify=on\r\nlog=on\r\ntorture=false\r\n",
+        "torture=on torture=0 compact=always compact=never sync=semaphore max-heap=67108864 "
+        "growth=1.5 verify=on log=off log=on"};
+    for (size_t i = 0; i < COUNT(spellings); i++) {
+        const tandem_config config = parsed(spellings[i]);
+        assert_int_equal(config.sync, TANDEM_SYNC_SEMAPHORE);
+        assert_int_equal(config.max_heap, 64 * MIB);
+        assert_true(config.growth == 1.5);
+        assert_int_equal(config.compact, TANDEM_COMPACTION_NEVER);
+        assert_true(config.verify && config.log && !config.torture);
+    }
+    assert_true(parsed("torture=on").torture);
+    assert_int_equal(parsed("compact=always").compact, TANDEM_COMPACTION_ALWAYS);
+    assert_default(
+        parsed("sync=semaphore compact=never max-heap=1G sync=rcu compact=auto max-heap=0"));
+}
+
+static void numbers_reach_their_limits(void **state) {
+    (void)state;
+    assert_int_equal(parsed("max-heap=2097152 B").max_heap, 2 * MIB);
+    assert_int_equal(parsed("max-heap=2048KB").max_heap, 2 * MIB);
+    assert_int_equal(parsed("max-heap=2048KiB").max_heap, 2 * MIB);
+    assert_int_equal(parsed("max-heap=512Mi").max_heap, 512 * MIB);
+    assert_int_equal(parsed("max-heap=.5g").max_heap, 512 * MIB);
+    assert_int_equal(parsed("max-heap=1.5G").max_heap, 1536 * MIB);
+    assert_int_equal(parsed("max-heap=4T").max_heap, 4 * MIB * MIB);
+    assert_true(parsed("growth=1.1").growth == 1.1);
+    assert_true(parsed("growth=100").growth == 100);
+    assert_true(parsed("growth=3.000000000000000000000000000000").growth == 3);
+}
+
+static void bad_text_is_refused_by_name(void **state) {
+    (void)state;
+    static const struct {
+        const char *options, *message;
+    } cases[] = {
+        {"log=on heap=1G", "\"heap\"; the options are layout, sync, max-heap, growth, compact"},
+        {"=on", "\"=on\""},
+        {"verify", "verify needs a value"},
+        {"verify on", "verify needs a value"},
+        {"sync=,log=on", "sync needs a value"},
+        {"sync=qsbr", "sync=\"qsbr\" is not valid; use rcu or semaphore"},
+        {"compact=on", "auto, always or never"},
+        {"log=maybe", "on or off"},
+        {"log=on;verify=on", "\"on;verify=on\""},
+        {"layout=heap", "cells"},
+        {"layout=template", "\"template\" is not supported by this version"},
+        {"layout=bibop", "\"bibop\" is not supported by this version"},
+        {"layout=compact", "\"compact\" is not supported by this version"},
+        {"layout=NQL", "\"NQL\" is not supported by this version"},
+        {"gc-threads=2", "gc-threads is not supported by this version"},
+        {"trace=out.json", "trace is not supported by this version"},
+        {"max-heap=64", "from 2 MiB to 4 TiB"},
+        {"max-heap=2097151", "max-heap"},
+        {"max-heap=4398046511105", "max-heap"},
+        {"max-heap=0.0001K", "max-heap"},
+        {"max-heap=-1G", "max-heap"},
+        {"max-heap=G", "max-heap"},
+        {"max-heap=64X", "max-heap"},
+        {"max-heap=64M B", "max-heap"},
+        {"max-heap=1.2.3G", "max-heap"},
+        {"max-heap=1,5G", "max-heap"},
+        {"max-heap=18446744073776660480", "max-heap"}, /* 64 MiB, modulo 2^64 */
+        {"max-heap=16777217T", "max-heap"},
+        {"growth=1.09", "from 1.1 to 100"},
+        {"growth=100.1", "growth"},
+        {"growth=nan", "growth"},
+        {"growth=2x", "growth"},
+        {"growth=2,5", "\"5\""},
+        {"log=\x1b[2J\"\xff", "\"\\x1b[2J\\\"\\xff\""},
+    };
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_text_refused(cases[i].options, cases[i].message);
+}
+
+static void long_text_leaves_room_for_the_choices(void **state) {
+    (void)state;
+    char text[4096] = "max-heap=";
+    const size_t key_length = strlen(text);
+    for (const char *filler = "9\x01"; *filler; filler++) {
+        memset(text + key_length, *filler, sizeof text - key_length - 1);
+        assert_text_refused(text, "...\" is not valid");
+        assert_contains(tandem_last_error(), "machine's memory");
+    }
+}
+
+static void any_text_is_applied_whole_or_refused_in_print(void **state) {
+    (void)state;
+    static const char *const pieces[] = {"max-heap=", "growth=", "log=", "on", "=",  " ",    ",",
+                                         "2",         "64",      ".",    "M",  "iB", "\xc2", "\n"};
+    dice random = seeded_dice();
+    size_t accepted = 0;
+    for (int round = 0; round < 20000; round++) {
+        char text[128] = "";
+        char *end = text;
+        for (size_t n = 1 + dice_below(&random, 6); n > 0; n--)
+            end = stpcpy(end, pieces[dice_below(&random, COUNT(pieces))]);
+        tandem_config config = tandem_config_default();
+        if (tandem_config_parse(&config, text) == TANDEM_OK) {
+            accepted += config.max_heap != 0 || config.growth != 2;
+            assert_true(config.max_heap == 0 || config.max_heap >= 2 * MIB);
+            assert_true(config.growth >= 1.1 && config.growth <= 100);
+            continue;
+        }
+        assert_default(config);
+        for (const char *c = tandem_last_error(); *c; c++)
+            assert_in_range(*c, ' ', '~');
+    }
+    assert_true(accepted > 0);
+}
+
+static void assert_config_refused(tandem_config config, const char *part) {
+    tandem_heap *heap = NULL;
+    assert_refused(tandem_heap_create(&config, &heap), TANDEM_BAD_ARGUMENT, part);
+    assert_null(heap);
+}
+
+static void fields_set_by_hand_are_checked(void **state) {
+    (void)state;
+    assert_config_refused((tandem_config){.growth = 2, .layout = (tandem_layout)9}, "layout");
+    assert_config_refused((tandem_config){.growth = 2, .sync = (tandem_sync)2}, "sync");
+    assert_config_refused((tandem_config){.growth = 2, .compact = (tandem_compaction)-1},
+                          "compact");
+    assert_config_refused((tandem_config){.growth = 2, .max_heap = 2 * MIB - 1}, "max_heap");
+    assert_config_refused((tandem_config){.growth = 2, .max_heap = SIZE_MAX}, "max_heap");
+    const double growths[] = {0, -2, 1, 101, NAN, INFINITY};
+    for (size_t i = 0; i < COUNT(growths); i++)
+        assert_config_refused((tandem_config){.growth = growths[i]}, "growth");
+}
+
+static uint64_t limit_of(const tandem_config *config) {
+    tandem_heap *heap = NULL;
+    assert_ok(tandem_heap_create(config, &heap));
+    const uint64_t limit = tandem_heap_stats(heap).max_heap_bytes;
+    assert_ok(tandem_heap_destroy(heap));
+    return limit;
+}
+
+static void the_environment_overrides_the_program(void **state) {
+    (void)state;
+    const tandem_config config = parsed("max-heap=8M");
+    assert_true(limit_of(NULL) > 8 * MIB);
+    setenv("TANDEM_OPTIONS", "growth=3", 1);
+    assert_int_equal(limit_of(&config), 8 * MIB);
+    setenv("TANDEM_OPTIONS", "max-heap=4M", 1);
+    assert_int_equal(limit_of(&config), 4 * MIB);
+    assert_int_equal(limit_of(NULL), 4 * MIB);
+    setenv("TANDEM_OPTIONS", "sync=spin", 1);
+    assert_config_refused(config, "TANDEM_OPTIONS: sync=\"spin\"");
+    assert_default(parsed(""));
+    unsetenv("TANDEM_OPTIONS");
+}
+
+int main(int argc, char **argv) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_options_leave_the_defaults),
+        cmocka_unit_test(every_spelling_means_the_same),
+        cmocka_unit_test(numbers_reach_their_limits),
+        cmocka_unit_test(bad_text_is_refused_by_name),
+        cmocka_unit_test(long_text_leaves_room_for_the_choices),
+        cmocka_unit_test(any_text_is_applied_whole_or_refused_in_print),
+        cmocka_unit_test(fields_set_by_hand_are_checked),
+        cmocka_unit_test(the_environment_overrides_the_program),
+    };
+    return run_topic(argc, argv, tests, COUNT(tests));
+}

@@ -1,0 +1,194 @@
+/* Interleavings with the collector, which the stepper holds at each of its phases. */
+#include "stress/tests/support/shapes.h"
+#include "stress/tests/support/stepper.h"
+
+static void hold_loose_values(remote *self) {
+    tandem_value *const list = self->context;
+    *list = tandem_pop(self->m);
+}
+
+static void check_loose_values(remote *self) {
+    const tandem_value *const list = self->context;
+    assert_countdown(self->m, *list, SPARSE_LENGTH);
+}
+
+static void build_sparse_data(remote *self) {
+    tandem_enter(self->m);
+    push_sparse_countdown(self->m);
+    tandem_leave(self->m);
+}
+
+static void a_parked_thread_stops_no_other(void **state) {
+    fixture *const f = *state;
+    const size_t length = SANITIZED ? 30000 : 600000;
+    for (size_t i = 0; i < COUNT(busy_phases); i++) {
+        tandem_mutator *const m = open_heap(f, "compact=never verify=on");
+        tandem_value loose_list;
+        remote parked;
+        remote_start(&parked, f->heap, &loose_list);
+        remote_run(&parked, build_sparse_data);
+        stepper steps;
+        stepper_start(&steps, f);
+        stepper_hold_at(&steps, busy_phases[i]);
+        assert_int_equal(remote_enter(&parked), busy_phases[i]);
+        remote_run(&parked, hold_loose_values);
+        const uint64_t cycles = stats_of(f).cycles;
+        stepper_release(&steps);
+
+        tandem_enter(m);
+        push_countdown(m, length, 0);
+        assert_ok(tandem_push(m, tandem_vector(m, 100, TANDEM_NIL)));
+        for (size_t j = 0; j < 100; j++) {
+            tandem_leave(m);
+            tandem_enter(m);
+            assert_ok(tandem_vector_set(m, tandem_peek(m, 0), j, patterned_bytes(m, 100, j)));
+        }
+        tandem_leave(m);
+        assert_int_equal(stats_of(f).cycles, cycles);
+        remote_run(&parked, check_loose_values);
+        remote_stop(&parked);
+        stepper_finish(&steps);
+
+        tandem_enter(m);
+        for (size_t j = 0; j < 100; j++)
+            assert_patterned(m, tandem_vector_ref(m, tandem_peek(m, 0), j), 100, j);
+        assert_countdown(m, tandem_peek(m, 1), length);
+    }
+}
+
+/* Moves the only reference to some data into a new object of each kind, in each phase. */
+static void data_handed_to_new_objects_survives_each_phase(void **state) {
+    fixture *const f = *state;
+    for (size_t i = 0; i < COUNT(busy_phases); i++) {
+        tandem_mutator *const m = enter_heap(f, "compact=never verify=on");
+        for (int holders = 0; holders < 4; holders++)
+            push_sparse_countdown(m);
+        tandem_leave(m);
+        stepper steps;
+        stepper_start(&steps, f);
+        stepper_hold_at(&steps, busy_phases[i]);
+
+        tandem_enter(m);
+        assert_int_equal(tandem_section_phase(m), busy_phases[i]);
+        tandem_root *const root = tandem_root_create(m, tandem_pop(m));
+        assert_ok(tandem_poke(m, 0, tandem_cons(m, tandem_peek(m, 0), TANDEM_NIL)));
+        assert_ok(tandem_poke(m, 1, tandem_vector(m, 1, tandem_peek(m, 1))));
+        assert_ok(tandem_poke(m, 2, tandem_vector(m, 5000, tandem_peek(m, 2))));
+        tandem_leave(m);
+        stepper_finish(&steps);
+
+        tandem_enter(m);
+        make_garbage(m, MIB);
+        assert_countdown(m, tandem_root_get(m, root), SPARSE_LENGTH);
+        assert_countdown(m, tandem_car(m, tandem_pop(m)), SPARSE_LENGTH);
+        assert_countdown(m, tandem_vector_ref(m, tandem_pop(m), 0), SPARSE_LENGTH);
+        assert_countdown(m, tandem_vector_ref(m, tandem_pop(m), 4999), SPARSE_LENGTH);
+    }
+}
+
+/* ---- One section that spans the moves ---- */
+
+enum {
+    OBJECTS = 512,
+    LENGTH = 120,
+    GAP = 32
+};
+
+static tandem_value old_addresses[OBJECTS];
+static tandem_root *roots[OBJECTS];
+static uint8_t *held_data[OBJECTS];
+
+/* Depth i holds a vector of two slots, each of which, like root i, holds the same box of i. */
+static void build_boxes(tandem_mutator *m) {
+    for (size_t i = OBJECTS; i-- > 0;) {
+        const tandem_value boxed = box(m, i);
+        roots[i] = tandem_root_create(m, boxed);
+        assert_ok(tandem_push(m, tandem_vector(m, 2, boxed)));
+        for (size_t j = 0; j < GAP; j++)
+            tandem_vector(m, 2, box(m, j));
+    }
+}
+
+static void read_boxes(tandem_mutator *m) {
+    for (size_t i = 0; i < OBJECTS; i++)
+        old_addresses[i] = tandem_root_get(m, roots[i]);
+}
+
+static void use_both_addresses(tandem_mutator *m) {
+    size_t moved = 0;
+    for (size_t i = 0; i < OBJECTS; i++) {
+        const tandem_value old = old_addresses[i];
+        const tandem_value vector = tandem_peek(m, i);
+        /* What is stored now is the new address. */
+        const tandem_value current = tandem_car(m, tandem_cons(m, old, TANDEM_NIL));
+        moved += current.bits != old.bits;
+        assert_true(tandem_eq(m, old, current) && tandem_eq(m, current, old));
+        assert_false(tandem_eq(m, current, old_addresses[(i + 1) % OBJECTS]));
+
+        assert_ok(tandem_set_cdr(m, old, number(i)));
+        assert_fixnum(tandem_cdr(m, current), i);
+        assert_true(tandem_vector_cas(m, vector, 0, current, current));
+        assert_true(tandem_vector_cas(m, vector, 0, old, number(i)));
+        assert_false(tandem_vector_cas(m, vector, 1, box(m, i), TANDEM_NIL));
+        assert_true(tandem_root_cas(m, roots[i], current, current));
+        assert_true(tandem_root_cas(m, roots[i], old, old));
+    }
+    assert_true(moved > OBJECTS / 2);
+}
+
+static void eq_and_cas_see_through_a_move(void **state) {
+    tandem_mutator *const m = play_across_relocation(
+        *state, &(relocation_scene){build_boxes, read_boxes, use_both_addresses});
+    for (size_t i = 0; i < OBJECTS; i++) {
+        const tandem_value boxed = tandem_root_get(m, roots[i]);
+        assert_box(m, boxed, i);
+        assert_fixnum(tandem_cdr(m, boxed), i);
+        assert_fixnum(tandem_vector_ref(m, tandem_peek(m, i), 0), i);
+        assert_true(tandem_eq(m, tandem_vector_ref(m, tandem_peek(m, i), 1), boxed));
+    }
+}
+
+static void build_strings(tandem_mutator *m) {
+    for (size_t i = OBJECTS; i-- > 0;) {
+        assert_ok(tandem_push(m, patterned_bytes(m, LENGTH, i)));
+        for (size_t j = 0; j < GAP / 4; j++)
+            tandem_bytes(m, NULL, LENGTH);
+    }
+}
+
+static void take_every_other_pointer(tandem_mutator *m) {
+    for (size_t i = 0; i < OBJECTS; i++)
+        held_data[i] = i % 2 ? tandem_bytes_data(m, tandem_peek(m, i)) : NULL;
+}
+
+static void write_through_pointers(tandem_mutator *m) {
+    for (size_t i = 0; i < OBJECTS; i++) {
+        assert_patterned(m, tandem_peek(m, i), LENGTH, i);
+        uint8_t *const data = tandem_bytes_data(m, tandem_peek(m, i));
+        if (held_data[i])
+            assert_ptr_equal(held_data[i], data);
+        write_pattern(data, LENGTH, i + 1);
+    }
+}
+
+static void bytes_data_stays_valid_and_keeps_its_writes(void **state) {
+    tandem_mutator *const m =
+        play_across_relocation(*state, &(relocation_scene){build_strings, take_every_other_pointer,
+                                                           write_through_pointers});
+    /* Reuses what the cycle freed, then moves what it had to leave. */
+    for (size_t i = 0; i < OBJECTS * GAP / 2; i++)
+        patterned_bytes(m, LENGTH, 0);
+    assert_ok(tandem_collect(m, TANDEM_COMPACT));
+    for (size_t i = 0; i < OBJECTS; i++)
+        assert_patterned(m, tandem_peek(m, i), LENGTH, i + 1);
+}
+
+int main(int argc, char **argv) {
+    const struct CMUnitTest tests[] = {
+        IN_BOTH_SYNCS(a_parked_thread_stops_no_other),
+        IN_BOTH_SYNCS(data_handed_to_new_objects_survives_each_phase),
+        IN_BOTH_SYNCS(eq_and_cas_see_through_a_move),
+        IN_BOTH_SYNCS(bytes_data_stays_valid_and_keeps_its_writes),
+    };
+    return run_topic(argc, argv, tests, COUNT(tests));
+}
