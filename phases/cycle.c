@@ -40,6 +40,7 @@ void gc(cycle *self) {
     if (self->heap->config.verify)
         verify(self, "marking");
 
+    rootspace_trim(&self->heap->roots, &self->heap->pool);
     cycle_outcome outcome = {.claimed_at_sweep = pacer_read(claimed),
                              .is_busy = self->cause == CAUSE_ALLOCATION};
     gcreclaim(self);

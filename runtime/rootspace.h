@@ -20,9 +20,11 @@ struct root_page {
 };
 
 struct rootspace {
-    _Atomic(root_page *) pages; /* only grows, so the gc processor takes no lock */
+    _Atomic(root_page *) pages; /* only the gc processor unlinks one, so it reads with no lock */
     pthread_mutex_t lock;
     slot *vacant;
+    size_t vacancies;
+    size_t vacancies_after_trim;
 };
 
 void rootspace_init(rootspace *self);
@@ -30,6 +32,8 @@ void rootspace_destroy(rootspace *self, pool *budget);
 /* NULL: no memory */
 slot *rootspace_add(rootspace *self, pool *budget, word value);
 void rootspace_remove(rootspace *self, slot *root);
+/* For the gc processor: frees the pages that hold no root, once many have been destroyed. */
+void rootspace_trim(rootspace *self, pool *budget);
 
 /* A vacant root holds the address of the next, with this bit. To the collector it is a constant. */
 #define VACANT_ROOT (UINT64_C(1) << 63)
