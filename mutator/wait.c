@@ -92,10 +92,21 @@ static tandem_status suspend(tandem_mutator *m, const char *function, bool *was_
                 function);
 }
 
+/* The pairs, and a vector and a byte string of each size class that so many bytes could reach */
+static size_t most_spaces_used(size_t bytes) {
+    size_t spaces = 1;
+    for (uint32_t size_class = 0; size_class < LARGE_CLASS && bytes > 0; size_class++) {
+        bytes = excess(bytes, size_of_class(size_class));
+        spaces += 2;
+    }
+    return spaces;
+}
+
 static bool promise_room(tandem_mutator *m, size_t bytes) {
     /* Size classes round up, by as much as double, and each starts a segment of its own. */
     const size_t segments = divide_up(bytes + sizeof(word), SEGMENT_SIZE);
-    m->promise = pool_promise(&m->heap->pool, segments + 1, 2 * segments + 4);
+    m->promise = pool_promise(&m->heap->pool, segments + 1, 2 * segments + 4,
+                              2 * segments + most_spaces_used(bytes));
     return m->promise > 0;
 }
 

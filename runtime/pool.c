@@ -173,10 +173,13 @@ void pool_give(pool *self, const segment *first, size_t count) {
     settle_and_unlock(self);
 }
 
-size_t pool_promise(pool *self, size_t least, size_t most) {
+size_t pool_promise(pool *self, size_t least, size_t better, size_t best) {
     pthread_mutex_lock(&self->lock);
     const size_t room = pool_room(self);
-    const size_t granted = least <= room ? smaller(most, least + (room - least) / 4) : 0;
+    const size_t left = excess(room, least);
+    const size_t granted =
+        least <= room ? larger(smaller(better, least + left / 2), smaller(best, least + left / 8))
+                      : 0;
     self->promised += granted;
     settle_and_unlock(self);
     return granted;

@@ -33,8 +33,9 @@ void pool_destroy(pool *self);
 segment *pool_take(pool *self, size_t count, size_t *promise);
 void pool_give(pool *self, const segment *first, size_t count);
 
-/* Sets aside `least` segments, and up to `most` if room is plentiful. Returns how many, or 0. */
-size_t pool_promise(pool *self, size_t least, size_t most);
+/* Sets aside `least` segments, `better` if half of the remaining room allows, and `best` if an
+ * eighth does. Returns how many, or 0. */
+size_t pool_promise(pool *self, size_t least, size_t better, size_t best);
 void pool_unpromise(pool *self, size_t count);
 
 /* Zeroed memory outside the segments that counts toward the limit, or NULL. */

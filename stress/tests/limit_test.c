@@ -177,7 +177,8 @@ static void spend(tandem_mutator *m, size_t total, size_t size) {
 }
 
 static void spend_beside_a_greedy_thread(fixture *f, size_t total, size_t size) {
-    tandem_mutator *const m = enter_heap(f, "max-heap=4M");
+    /* Many sizes are provided for only out of an eighth of the room. */
+    tandem_mutator *const m = enter_heap(f, size ? "max-heap=4M" : "max-heap=24M");
     assert_ok(tandem_reserve(m, total));
     run_on_new_thread(f->heap, take_all_there_is, NULL);
     spend(m, total, size);
