@@ -59,7 +59,9 @@ static inline tandem_status admit_to_store(const tandem_mutator *m, const char *
         return TANDEM_BAD_ARGUMENT;
     if (tandem_is_none(v))
         return fail(TANDEM_NO_MEMORY,
-                    "%s: given TANDEM_NONE, from a constructor that found no memory", function);
+                    "%s: given TANDEM_NONE: a constructor found no memory within max-heap=%zu, or "
+                    "a fixnum was out of range",
+                    function, m->heap->pool.limit_bytes);
     return TANDEM_OK;
 }
 
