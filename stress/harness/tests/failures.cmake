@@ -3,8 +3,14 @@ include(${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
 
 function(expect_fault sabotage workload cause)
     set(ENV{SABOTAGE} ${sabotage})
-    run(1 ${SABOTAGED} --workload ${workload} --threads 2 --seconds 60 --seed 5 --json
+    run("1|66" ${SABOTAGED} --workload ${workload} --threads 2 --seconds 60 --seed 5 --json
         --options max-heap=16M)
+    if(status EQUAL 66)
+        # A lost compare-and-swap gives one object two owners, which ThreadSanitizer may see first.
+        expect_match(sabotage "cas$")
+        expect_match(err "ThreadSanitizer: data race")
+        return()
+    endif()
     expect_member(STREQUAL OFF ok)
     expect_member(MATCHES "${cause}" error)
     expect_member(MATCHES "--workload ${workload} --threads 2 --seconds 60 --seed 5 " repeat)
