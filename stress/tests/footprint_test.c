@@ -76,21 +76,25 @@ static void memory_goes_back_while_the_program_only_reads(void **state) {
         for (size_t i = 0; i < COUNT(heaps); i++) {
             has_shrunk &= stats_of(&heaps[i]).committed_bytes <= BULK / 4;
             tandem_enter(heaps[i].m);
-            check_kept_strings(heaps[i].m);
+            assert_false(
+                tandem_is_nil(tandem_vector_ref(heaps[i].m, tandem_peek(heaps[i].m, 0), 0)));
             tandem_leave(heaps[i].m);
         }
     }
-    for (size_t i = 0; i < COUNT(heaps); i++)
+    for (size_t i = 0; i < COUNT(heaps); i++) {
+        tandem_enter(heaps[i].m);
+        check_kept_strings(heaps[i].m);
         close_heap(&heaps[i]);
+    }
 }
 
 static void an_unlimited_heap_of_garbage_stays_small(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "");
-    for (size_t made = 0; made < 256 * MIB; made += 16 * KIB) {
+    for (size_t made = 0; made < 4 * BULK; made += 16 * KIB) {
         assert_false(tandem_is_none(tandem_bytes(m, NULL, 16 * KIB - 8)));
         tandem_yield(m);
-        assert_in_range(stats_of(f).committed_bytes, 0, 128 * MIB);
+        assert_in_range(stats_of(f).committed_bytes, 0, 2 * BULK);
     }
     assert_true(stats_of(f).cycles > 0);
 }
