@@ -1,5 +1,5 @@
 /* Structures that would overflow a recursive collector, or take a quadratic one for ever. They are
- * built on a remote thread, whose stack is small. */
+ * worked on by remote threads, whose stacks are small. */
 #include "stress/tests/support/remote.h"
 #include "stress/tests/support/shapes.h"
 
@@ -42,57 +42,79 @@ static void a_chain_through_cdr_is_collected(void **state) {
     run_on_new_thread(f->heap, keep_a_chain, &(bool){false});
 }
 
-/* Swaps slot i with its mirror, so that pointers cross the marker in both directions. */
-static void swap_with_mirror(tandem_mutator *m, size_t i) {
-    const tandem_value vector = tandem_peek(m, 0);
-    const size_t mirror = HUGE_COUNT - 1 - i;
-    const tandem_value low = tandem_vector_ref(m, vector, i);
-    assert_ok(tandem_vector_set(m, vector, i, tandem_vector_ref(m, vector, mirror)));
-    assert_ok(tandem_vector_set(m, vector, mirror, low));
+enum {
+    STRIDE = 8,
+    SWAPS_PER_SECTION = 2000
+};
+
+typedef struct {
+    tandem_root *vector;
+    dice random;
+    bool swapped_in[TANDEM_PHASE_RECLAIM + 1];
+} shuffle;
+
+/* Slots are swapped with their mirrors, so that pointers cross the marker in both directions. */
+static void enter_and_swap(remote *self) {
+    tandem_mutator *const m = self->m;
+    shuffle *const shared = self->context;
+    tandem_enter(m);
+    const tandem_value vector = tandem_root_get(m, shared->vector);
+    for (int swaps = 0; swaps < SWAPS_PER_SECTION; swaps++) {
+        const size_t i = dice_below(&shared->random, HUGE_COUNT / STRIDE) * STRIDE;
+        const size_t mirror = HUGE_COUNT - 1 - i;
+        const tandem_value own = tandem_vector_ref(m, vector, i);
+        assert_ok(tandem_vector_set(m, vector, i, tandem_vector_ref(m, vector, mirror)));
+        assert_ok(tandem_vector_set(m, vector, mirror, own));
+    }
+    shared->swapped_in[tandem_section_phase(m)] = true;
 }
 
 static void compact(remote *self) {
     assert_ok(tandem_collect(self->m, TANDEM_COMPACT));
 }
 
-static void mutate_a_vector(remote *self) {
-    tandem_mutator *const m = self->m;
-    const size_t stride = 8;
-    tandem_enter(m);
-    assert_ok(tandem_push(m, tandem_vector(m, HUGE_COUNT, box(m, HUGE_COUNT))));
-    for (size_t i = 0; i < HUGE_COUNT; i += stride) {
-        assert_ok(tandem_vector_set(m, tandem_peek(m, 0), i, box(m, i)));
+/* Two threads take turns in overlapping sections, so that no phase passes without swaps. */
+static void swap_throughout_a_cycle(tandem_heap *heap, shuffle *shared) {
+    remote requester;
+    remote hands[2];
+    remote_start(&requester, heap, NULL);
+    remote_start(&hands[0], heap, shared);
+    remote_start(&hands[1], heap, shared);
+    remote_run(&hands[0], enter_and_swap);
+    remote_post(&requester, compact);
+    for (size_t holder = 0; !remote_poll(&requester); holder = 1 - holder) {
+        remote_run(&hands[1 - holder], enter_and_swap);
+        remote_leave(&hands[holder]);
+    }
+    remote_stop(&hands[0]);
+    remote_stop(&hands[1]);
+    remote_stop(&requester);
+}
+
+static void a_huge_vector_is_collected_under_mutation(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "compact=never");
+    tandem_value vector = tandem_vector(m, HUGE_COUNT, box(m, HUGE_COUNT));
+    for (size_t i = 0; i < HUGE_COUNT; i += STRIDE) {
+        assert_ok(tandem_vector_set(m, vector, i, box(m, i)));
         box(m, i);
     }
+    shuffle shared = {.vector = tandem_root_create(m, vector), .random = seeded_dice()};
+    tandem_leave(m);
 
-    remote requester;
-    remote_start(&requester, self->heap, NULL);
-    remote_post(&requester, compact);
-    dice random = seeded_dice();
-    size_t swaps_by_phase[TANDEM_PHASE_RECLAIM + 1] = {0};
-    for (bool is_done = false; !is_done; tandem_yield(m)) {
-        for (int swaps = 0; swaps < 64; swaps++)
-            swap_with_mirror(m, dice_below(&random, HUGE_COUNT / stride) * stride);
-        swaps_by_phase[tandem_section_phase(m)]++;
-        is_done = remote_poll(&requester);
-    }
-    remote_stop(&requester);
-    assert_true(swaps_by_phase[TANDEM_PHASE_MARK] > 0 && swaps_by_phase[TANDEM_PHASE_UPDATE] > 0);
+    swap_throughout_a_cycle(f->heap, &shared);
+    for (tandem_phase phase = TANDEM_PHASE_MARK; phase <= TANDEM_PHASE_RECLAIM; phase++)
+        assert_true(shared.swapped_in[phase]);
 
+    tandem_enter(m);
     make_garbage(m, MIB);
-    const tandem_value vector = tandem_pop(m);
-    for (size_t i = 0; i < HUGE_COUNT; i += stride) {
+    vector = tandem_root_get(m, shared.vector);
+    for (size_t i = 0; i < HUGE_COUNT; i += STRIDE) {
         const tandem_value own = tandem_car(m, tandem_vector_ref(m, vector, i));
         const tandem_value mirrored =
             tandem_car(m, tandem_vector_ref(m, vector, HUGE_COUNT - 1 - i));
         assert_int_equal(tandem_fixnum_value(own) + tandem_fixnum_value(mirrored), HUGE_COUNT + i);
     }
-}
-
-static void a_huge_vector_is_collected_under_mutation(void **state) {
-    const fixture *const f = *state;
-    open_heap(*state, "compact=never");
-    run_on_new_thread(f->heap, mutate_a_vector, NULL);
 }
 
 int main(int argc, char **argv) {

@@ -26,10 +26,11 @@ void remote_start(remote *self, tandem_heap *heap, void *context) {
     sem_init(&self->finished, 0, 0);
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    const size_t least = (size_t)sysconf(_SC_THREAD_STACK_MIN);
-    if (!SANITIZED)
-        assert_int_equal(
-            pthread_attr_setstacksize(&attributes, least > 64 * KIB ? least : 64 * KIB), 0);
+    if (!SANITIZED) {
+        const size_t least = (size_t)sysconf(_SC_THREAD_STACK_MIN);
+        const size_t stack_size = least > 64 * KIB ? least : 64 * KIB;
+        assert_int_equal(pthread_attr_setstacksize(&attributes, stack_size), 0);
+    }
     assert_int_equal(pthread_create(&self->thread, &attributes, serve, self), 0);
     pthread_attr_destroy(&attributes);
     remote_wait(self);
