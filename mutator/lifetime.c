@@ -1,7 +1,10 @@
 /* Opening and closing a heap, and attaching threads to it. */
 #include "mutator/checks.h"
+#include "mutator/fork.h"
 #include "runtime/options.h"
 #include "runtime/system.h"
+#include "sync/host.h"
+#include "sync/process.h"
 
 static _Thread_local tandem_mutator *thread_mutators;
 
@@ -33,6 +36,21 @@ static void release_exit_key(void) {
     pthread_mutex_unlock(&exit_key_lock);
 }
 
+static void after_fork_in_child(void) {
+    sync_after_fork();
+    pthread_mutex_init(&exit_key_lock, NULL);
+    for (; thread_mutators; thread_mutators = thread_mutators->next_of_thread)
+        disown_mutator(thread_mutators);
+}
+
+static int fork_handler_error;
+
+/* At load time, so that no fork can come between a lock's first use and its handler, and so that
+ * the host's own handlers run after this one. Unloading the library removes it. */
+__attribute__((constructor)) static void register_fork_handler(void) {
+    fork_handler_error = pthread_atfork(NULL, NULL, after_fork_in_child);
+}
+
 tandem_mutator *first_of_thread(void) {
     return thread_mutators;
 }
@@ -55,6 +73,9 @@ tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap
     tandem_status status = config_resolve(config, &resolved);
     if (status != TANDEM_OK)
         return status;
+    if (fork_handler_error)
+        return fail(TANDEM_SYSTEM_ERROR, "tandem_heap_create: cannot register a fork handler: %s",
+                    describe_errno(fork_handler_error).text);
     if (!retain_exit_key())
         return fail(TANDEM_SYSTEM_ERROR, "tandem_heap_create: the process has no thread key left");
 
@@ -74,6 +95,10 @@ tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap
 tandem_status tandem_heap_destroy(tandem_heap *heap) {
     if (!heap)
         return TANDEM_OK;
+    if (sync_is_inherited(&heap->data.sync)) {
+        disown_heap(heap);
+        return TANDEM_OK;
+    }
     /* Under the lock, so that the last thread to detach is done with it. */
     pthread_mutex_lock(&heap->data.registry_lock);
     const uint32_t attached = atomic_load(&heap->data.attached);
@@ -92,13 +117,23 @@ tandem_status tandem_heap_destroy(tandem_heap *heap) {
 }
 
 tandem_stats tandem_heap_stats(tandem_heap *heap) {
-    return heap ? heap_stats(&heap->data) : (tandem_stats){0};
+    return heap && !refuse_inherited(&heap->data, __func__) ? heap_stats(&heap->data)
+                                                            : (tandem_stats){0};
+}
+
+static bool arrange_detach_at_exit(void) {
+    const host_state host = save_host_state();
+    const bool is_arranged = pthread_setspecific(exit_key, &thread_mutators) == 0;
+    restore_host_state(host);
+    return is_arranged;
 }
 
 tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
     if (!heap || !mutator)
         return fail(TANDEM_BAD_ARGUMENT, "tandem_attach: the %s is NULL",
                     heap ? "result pointer" : "heap");
+    if (refuse_inherited(&heap->data, __func__))
+        return TANDEM_BAD_STATE;
     for (const tandem_mutator *other = thread_mutators; other; other = other->next_of_thread)
         if (other->heap == &heap->data)
             return fail(TANDEM_BAD_STATE,
@@ -106,7 +141,7 @@ tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
 
     tandem_mutator *const m =
         pool_allocate_metadata(&heap->data.pool, alignof(tandem_mutator), sizeof *m);
-    if (m && pthread_setspecific(exit_key, &thread_mutators) == 0)
+    if (m && arrange_detach_at_exit())
         m->processor = heap_attach_processor(&heap->data);
     *mutator = NULL;
     if (!m || !m->processor) {
@@ -118,6 +153,7 @@ tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
     m->heap = &heap->data;
     m->collector = &heap->collector;
     m->thread = pthread_self();
+    atomic_store_explicit(&m->processor->sync.thread_id, system_thread_id(), memory_order_relaxed);
     m->as_printed = m->heap->sync.mode->as_printed;
     m->next_of_thread = thread_mutators;
     thread_mutators = m;
@@ -130,7 +166,7 @@ tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
 }
 
 void tandem_detach(tandem_mutator *m) {
-    if (!m)
+    if (!m || sync_is_inherited(&m->heap->sync))
         return;
     tandem_mutator **link = &thread_mutators;
     while (*link && *link != m)

@@ -1,8 +1,11 @@
 /* Every way in which a list processor waits for a cycle. All happen outside its section. */
 #include "mutator/allocate.h"
 #include "mutator/checks.h"
+#include "mutator/fork.h"
 #include "runtime/system.h"
+#include "sync/process.h"
 
+#define PACED_CALLS "tandem_enter or tandem_yield"
 #define SHORTEST_WAIT (50 * MICROSECOND)
 #define LONGEST_WAIT (200 * MICROSECOND)
 #define LEAST_PATIENCE (10 * MILLISECOND)
@@ -19,8 +22,23 @@ bool may_wait(const tandem_mutator *m) {
     return !rcu_section_is_open();
 }
 
+/* Names the call, in case the wait has to be reported. Returns the time. */
+static uint64_t begin_wait(const tandem_mutator *m, const char *call) {
+    atomic_store_explicit(&m->processor->sync.waiting_in, call, memory_order_relaxed);
+    return system_now_ns();
+}
+
+static void end_wait(const tandem_mutator *m) {
+    atomic_store_explicit(&m->processor->sync.waiting_in, NULL, memory_order_relaxed);
+}
+
+static void end_stall(const tandem_mutator *m, stall_reason reason, uint64_t began_ns) {
+    end_wait(m);
+    statistics_count_wait(&m->heap->statistics, reason, began_ns);
+}
+
 static void wait_for_room(tandem_mutator *m) {
-    const uint64_t began_ns = system_now_ns();
+    const uint64_t began_ns = begin_wait(m, PACED_CALLS);
     const pool *const budget = &m->heap->pool;
     const uint64_t stop_room = pacer_read(&m->collector->pacer.stop_room);
     collector_await_current_cycle(m->collector);
@@ -29,7 +47,7 @@ static void wait_for_room(tandem_mutator *m) {
         collector_await_new_cycle(m->collector, CAUSE_SHORTAGE);
     m->is_starved = false;
     m->debt_bytes = 0;
-    statistics_count_stall(&m->heap->statistics, began_ns);
+    end_stall(m, STALL_SHORTAGE, began_ns);
 }
 
 /* One short wait as a rule, with the rest carried over; more only when far past the goal. The
@@ -53,10 +71,14 @@ static void pay_debt(tandem_mutator *m) {
             excess(m->debt_bytes, (size_t)((double)(system_now_ns() - sleep_began_ns) / rate));
     }
     if (began_ns)
-        statistics_count_stall(&m->heap->statistics, began_ns);
+        statistics_count_wait(&m->heap->statistics, STALL_PACING, began_ns);
 }
 
 void pace(tandem_mutator *m) {
+    if (sync_is_inherited(&m->heap->sync)) {
+        MISUSE(m, "tandem_enter", INHERITED_HEAP);
+        return;
+    }
     if (!may_wait(m))
         return;
     if (m->is_starved || pacer_says_stop(&m->collector->pacer, &m->heap->pool))
@@ -76,6 +98,8 @@ void drop_promise(tandem_mutator *m) {
 
 /* Leaves the section if one is open. On TANDEM_OK the caller may wait, and then opens it again. */
 static tandem_status suspend(tandem_mutator *m, const char *function, bool *was_open) {
+    if (refuse_inherited(m->heap, function))
+        return TANDEM_BAD_STATE;
     if (!on_own_thread(m, function))
         return TANDEM_BAD_ARGUMENT;
     if (m->depth > 1)
@@ -119,14 +143,14 @@ static tandem_status reserve(tandem_mutator *m, size_t bytes) {
     if (bytes == 0 || promise_room(m, bytes))
         return TANDEM_OK;
 
-    const uint64_t began_ns = system_now_ns();
+    const uint64_t began_ns = begin_wait(m, "tandem_reserve");
     collector_await_current_cycle(m->collector);
     bool has_room = promise_room(m, bytes);
     for (int cycles = 0; !has_room && cycles < CYCLES_BEFORE_REFUSAL; cycles++) {
         collector_await_new_cycle(m->collector, CAUSE_SHORTAGE);
         has_room = promise_room(m, bytes);
     }
-    statistics_count_stall(&m->heap->statistics, began_ns);
+    end_stall(m, STALL_RESERVE, began_ns);
     if (has_room)
         return TANDEM_OK;
     const bool holes_stay = m->heap->config.compact == TANDEM_COMPACTION_NEVER;
@@ -155,7 +179,9 @@ tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind) {
     const tandem_status status = suspend(m, __func__, &was_open);
     if (status != TANDEM_OK)
         return status;
+    begin_wait(m, __func__);
     collector_await_new_cycle(m->collector, kind == TANDEM_COMPACT ? CAUSE_COMPACT : CAUSE_COLLECT);
+    end_wait(m);
     m->is_starved = false;
     if (was_open)
         open_paced_section(m);
@@ -171,7 +197,7 @@ bool awaits_freelists(const tandem_mutator *m) {
 void await_freelists(tandem_mutator *m) {
     if (!may_wait(m))
         return;
-    const uint64_t began_ns = system_now_ns();
+    const uint64_t began_ns = begin_wait(m, PACED_CALLS);
     collector_await_current_cycle(m->collector);
-    statistics_count_stall(&m->heap->statistics, began_ns);
+    end_stall(m, STALL_FREELISTS, began_ns);
 }

@@ -4,8 +4,6 @@
 #include "runtime/error.h"
 #include "runtime/system.h"
 
-#include <string.h>
-
 #define TIMED_CYCLE_DELAY (3 * SECOND)
 
 enum {
@@ -26,7 +24,7 @@ void collector_note_section(collector *self) {
 
 static void await_and_unlock(collector *self, uint64_t cycle_number) {
     while (self->cycles_ended < cycle_number)
-        pthread_cond_wait(&self->cycle_ended, &self->lock);
+        system_await_condition(&self->cycle_ended, &self->lock);
     pthread_mutex_unlock(&self->lock);
 }
 
@@ -73,6 +71,7 @@ static void end_cycle(collector *self) {
 
 static void *run_collector(void *argument) {
     collector *const self = argument;
+    system_name_thread("tandem-gc");
     uint64_t timed_cycle_due = system_now_ns() + TIMED_CYCLE_DELAY;
     while (collector_breathe(self)) {
         /* Cleared before looking, so that a reason that comes later posts again. */
@@ -104,6 +103,9 @@ static void destroy_locks(collector *self) {
 }
 
 tandem_status collector_start(collector *self, heap *collected) {
+    const tandem_status status = observer_start(&self->observer, collected);
+    if (status != TANDEM_OK)
+        return status;
     self->heap = collected;
     sem_init(&self->wake, 0, 0);
     pthread_mutex_init(&self->lock, NULL);
@@ -125,14 +127,16 @@ tandem_status collector_start(collector *self, heap *collected) {
     if (!error)
         return TANDEM_OK;
     destroy_locks(self);
-    char text[64];
+    observer_stop(&self->observer);
     return fail(TANDEM_SYSTEM_ERROR, "cannot start the collector's thread: %s",
-                strerror_r(error, text, sizeof text));
+                describe_errno(error).text);
 }
 
 void collector_stop(collector *self) {
+    atomic_store(&self->heap->sync.is_closing, true);
     atomic_store(&self->stopping, true);
     sem_post(&self->wake);
-    pthread_join(self->thread, NULL);
+    system_join_thread(self->thread);
+    observer_stop(&self->observer);
     destroy_locks(self);
 }

@@ -2,6 +2,7 @@
 #ifndef PHASES_COLLECTOR_H
 #define PHASES_COLLECTOR_H
 
+#include "phases/observer.h"
 #include "phases/pacer.h"
 #include "runtime/heap.h"
 
@@ -31,6 +32,7 @@ typedef struct {
 
     sync_processor sync;
     tracer gcpdl;
+    observer observer;
 } collector;
 
 /* For zeroed memory. */

@@ -2,24 +2,6 @@
 
 #include "runtime/system.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
-static double mebibytes(uint64_t bytes) {
-    return (double)bytes / (double)MIB;
-}
-
-static void log_cycle(const cycle *self, uint64_t duration_ns) {
-    static const char *const causes[] = {"allocation", "collect", "shortage", "compact"};
-    const tandem_stats stats = heap_stats(self->heap);
-    (void)fprintf(stderr,
-                  "tandem: cycle %" PRIu64 " (%s): %.2f ms, live %.1f MiB, moved %.1f MiB, "
-                  "committed %.1f MiB\n",
-                  stats.cycles, self->is_timed ? "time" : causes[self->cause],
-                  (double)duration_ns / (double)MILLISECOND, mebibytes(self->live_bytes),
-                  mebibytes(self->moved_bytes), mebibytes(stats.committed_bytes));
-}
-
 static size_t replan(const cycle *self, cycle_outcome *outcome, uint64_t began_ns) {
     outcome->live_bytes = self->live_bytes;
     outcome->capacity = pool_capacity(&self->heap->pool);
@@ -30,13 +12,18 @@ static size_t replan(const cycle *self, cycle_outcome *outcome, uint64_t began_n
     return pacer_plan(&self->collector->pacer, &self->heap->config, outcome);
 }
 
-void gc(cycle *self) {
+static bool is_abandoned(const cycle *self) {
+    return atomic_load(&self->collector->stopping);
+}
+
+/* False if it gave up part way because the heap is being destroyed. */
+static bool run_phases(cycle *self) {
     const _Atomic uint64_t *const claimed = &self->collector->pacer.claimed_bytes;
     const uint64_t began_ns = system_now_ns();
     const uint64_t claimed_at_start = pacer_read(claimed);
 
     if (!gcmark(self))
-        return;
+        return false;
     if (self->heap->config.verify)
         verify(self, "marking");
 
@@ -47,10 +34,16 @@ void gc(cycle *self) {
     outcome.claimed_while_marking = pacer_read(claimed) - claimed_at_start;
     size_t worth_keeping = replan(self, &outcome, began_ns);
 
+    if (is_abandoned(self))
+        return false;
     condemn(self);
     if (self->condemned_count > 0) {
         gcrelocate(self);
+        if (is_abandoned(self))
+            return false;
         gcupdate(self);
+        if (is_abandoned(self))
+            return false;
         if (self->heap->config.verify)
             verify(self, "update");
         gcreclaim_condemned(self);
@@ -62,6 +55,15 @@ void gc(cycle *self) {
               self->is_timed || self->cause == CAUSE_COMPACT ? 0 : worth_keeping);
     statistics_count_cycle(&self->heap->statistics, self->live_bytes, self->condemned_count > 0,
                            self->moved_bytes);
-    if (self->heap->config.log)
-        log_cycle(self, system_now_ns() - began_ns);
+    return true;
+}
+
+void gc(cycle *self) {
+    static const char *const causes[] = {[CAUSE_ALLOCATION] = "allocation",
+                                         [CAUSE_COLLECT] = "collect",
+                                         [CAUSE_SHORTAGE] = "shortage",
+                                         [CAUSE_COMPACT] = "compact"};
+    const bool has_ended = run_phases(self);
+    observe_cycle(&self->collector->observer, self->is_timed ? "time" : causes[self->cause],
+                  self->moved_bytes, !has_ended);
 }

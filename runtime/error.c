@@ -1,13 +1,24 @@
 #include "runtime/error.h"
 
+#include "runtime/log.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 static _Thread_local char last_error[512];
 
 const char *tandem_last_error(void) {
     return last_error;
+}
+
+errno_text describe_errno(int error_number) {
+    errno_text described;
+    char scratch[sizeof described.text];
+    (void)snprintf(described.text, sizeof described.text, "%s",
+                   strerror_r(error_number, scratch, sizeof scratch));
+    return described;
 }
 
 tandem_status fail(tandem_status status, const char *format, ...) {
@@ -28,7 +39,7 @@ tandem_status report_misuse(const tandem_config *config, const char *function, c
 
     fail(TANDEM_BAD_ARGUMENT, "%s: %s", function, cause);
     if (!config || !config->on_misuse) {
-        (void)fprintf(stderr, "tandem: %s\n", last_error);
+        log_line("%s", last_error);
         abort();
     }
     config->on_misuse(function, cause, config->misuse_context);

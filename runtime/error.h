@@ -3,6 +3,14 @@
 
 #include <tandem/tandem.h>
 
+#define INHERITED_HEAP "the heap was made before fork, and only the parent can use it"
+
+typedef struct {
+    char text[64];
+} errno_text;
+
+errno_text describe_errno(int error_number);
+
 /* Sets this thread's tandem_last_error and returns the status. */
 __attribute__((cold, format(printf, 2, 3))) tandem_status fail(tandem_status status,
                                                                const char *format, ...);

@@ -18,7 +18,7 @@
 
 #define SMALLEST_HEAP (UINT64_C(2) << 20)
 #define LARGEST_HEAP (UINT64_C(4) << 40)
-#define HEAP_RANGE "from 2 MiB to 4 TiB, or 0 for 3/4 of the machine's memory"
+#define HEAP_RANGE "from 2 MiB to 4 TiB, or 0 for 3/4 of the available memory"
 #define LEAST_GROWTH 1.1
 #define MOST_GROWTH 100.0
 #define GROWTH_RANGE "from 1.1 to 100"
@@ -50,6 +50,10 @@ static const char *skip(const char *cursor, const char *characters) {
 static const char *past_byte_order_mark(const char *text) {
     static const char mark[] = "\xef\xbb\xbf";
     return strncmp(text, mark, sizeof mark - 1) == 0 ? text + sizeof mark - 1 : text;
+}
+
+static bool is_quote(char c) {
+    return c == '"' || c == '\'';
 }
 
 static int folded(char c) {
@@ -238,6 +242,22 @@ static verdict set_log(tandem_config *config, span value) {
     return set_switch(&config->log, value);
 }
 
+static verdict set_trace(tandem_config *config, span value) {
+    bool is_on = false;
+    if (set_switch(&is_on, value) == VALUE_ACCEPTED) {
+        value.length = 0;
+    } else if (is_quote(value.start[0])) {
+        if (value.length < 2 || span_end(value)[-1] != value.start[0])
+            return VALUE_INVALID;
+        value = (span){value.start + 1, value.length - 2};
+    }
+    if (is_on || value.length >= sizeof config->trace)
+        return VALUE_INVALID;
+    memset(config->trace, 0, sizeof config->trace);
+    memcpy(config->trace, value.start, value.length);
+    return VALUE_ACCEPTED;
+}
+
 typedef struct {
     const char *key;
     verdict (*set)(tandem_config *config, span value); /* NULL: not supported by this version */
@@ -253,8 +273,9 @@ static const option options_by_key[] = {
     {"verify", set_verify, "on or off"},
     {"torture", set_torture, "on or off"},
     {"log", set_log, "on or off"},
+    {"trace", set_trace,
+     "off or a file name of under 1024 bytes, in quotes if it has a blank or a comma"},
     {"gc-threads", NULL, NULL},
-    {"trace", NULL, NULL},
 };
 
 /* ---- Parsing. `origin` begins each message. ---- */
@@ -278,12 +299,17 @@ static const option *find_option(span key) {
     return NULL;
 }
 
-/* One word, or two where a unit stands apart from its number, as in "64 MiB". */
+/* One word, or two where a unit stands apart from its number, as in "64 MiB". A word that opens
+ * with a quote runs at least to the closing one. */
 static span value_at(const char *start) {
+    if (is_quote(*start)) {
+        const char *const rest = strchrnul(start + 1, *start);
+        return (span){start, (size_t)(span_end(span_until(rest, SEPARATORS)) - start)};
+    }
     span value = span_until(start, SEPARATORS);
     const span next = span_until(skip(span_end(value), BLANKS), SEPARATORS);
     double unit = 0;
-    if (next.length > 0 && read_unit(next, &unit))
+    if (strspn(start, ".0123456789") > 0 && next.length > 0 && read_unit(next, &unit))
         value.length = (size_t)(span_end(next) - start);
     return value;
 }
@@ -348,6 +374,8 @@ static tandem_status validate(const tandem_config *config) {
                     "tandem_config.growth is %g; use a number %s, or start from "
                     "tandem_config_default()",
                     config->growth, GROWTH_RANGE);
+    if (!memchr(config->trace, '\0', sizeof config->trace))
+        return fail(TANDEM_BAD_ARGUMENT, "tandem_config.trace does not end in a null byte");
     return TANDEM_OK;
 }
 

@@ -18,7 +18,7 @@ void statistics_count_cycle(statistics *self, size_t live_bytes, bool compacted,
     add(&self->cycles, 1);
 }
 
-void statistics_count_stall(statistics *self, uint64_t began_ns) {
+void statistics_count_wait(statistics *self, stall_reason reason, uint64_t began_ns) {
     const uint64_t duration = system_now_ns() - began_ns;
     add(&self->stalls, 1);
     add(&self->stall_ns_total, duration);
@@ -27,6 +27,13 @@ void statistics_count_stall(statistics *self, uint64_t began_ns) {
            !atomic_compare_exchange_weak_explicit(&self->stall_ns_max, &longest, duration,
                                                   memory_order_relaxed, memory_order_relaxed)) {
     }
+    if (self->traced_stalls)
+        stall_queue_add(self->traced_stalls,
+                        (stall){began_ns, duration, system_thread_id(), reason});
+}
+
+void statistics_count_stall(statistics *self, uint64_t began_ns) {
+    statistics_count_wait(self, STALL_MUNCH, began_ns);
 }
 
 tandem_stats statistics_read(const statistics *self) {

@@ -1,14 +1,16 @@
 #include "runtime/system.h"
 
-#include <errno.h>
+#include "sync/host.h"
+
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <time.h>
 #include <unistd.h>
 
-static size_t page_size(void) {
+size_t system_page_size(void) {
     return (size_t)sysconf(_SC_PAGESIZE);
 }
 
@@ -27,20 +29,31 @@ static void advise(void *start, size_t bytes, int advice) {
     errno = saved_errno;
 }
 
+static char *map_aligned(size_t bytes) {
+    char *const mapped = mmap(NULL, bytes + HUGE_PAGE_SIZE, PROT_NONE,
+                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (mapped == MAP_FAILED)
+        return NULL;
+    const size_t gap = gap_to_boundary(mapped, HUGE_PAGE_SIZE);
+    char *const start = mapped + gap;
+    if (gap)
+        munmap(mapped, gap);
+    munmap(start + bytes, HUGE_PAGE_SIZE - gap);
+    /* Under the host's mlockall, it would all be faulted in as it became writable. */
+    munlock(start, bytes);
+    if (mprotect(start, bytes, PROT_READ | PROT_WRITE) != 0) {
+        munmap(start, bytes);
+        return NULL;
+    }
+    advise(start, bytes, MADV_NOHUGEPAGE);
+    return start;
+}
+
 void *system_reserve(size_t bytes) {
     const int saved_errno = errno;
     bytes = whole_huge_pages(bytes);
-    char *const mapped = mmap(NULL, bytes + HUGE_PAGE_SIZE, PROT_READ | PROT_WRITE,
-                              MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    char *start = NULL;
-    if (mapped != MAP_FAILED) {
-        const size_t gap = gap_to_boundary(mapped, HUGE_PAGE_SIZE);
-        start = mapped + gap;
-        if (gap)
-            munmap(mapped, gap);
-        munmap(start + bytes, HUGE_PAGE_SIZE - gap);
-        advise(start, bytes, MADV_NOHUGEPAGE);
-    }
+    /* The host keeps a quarter, for its own memory and for threads' stacks. */
+    char *const start = bytes <= system_address_room() / 4 * 3 ? map_aligned(bytes) : NULL;
     errno = saved_errno;
     return start;
 }
@@ -50,13 +63,13 @@ void system_unreserve(void *start, size_t bytes) {
 }
 
 void system_release(void *start, size_t bytes) {
-    const size_t gap = gap_to_boundary(start, page_size());
+    const size_t gap = gap_to_boundary(start, system_page_size());
     if (bytes > gap)
-        advise((char *)start + gap, (bytes - gap) & ~(page_size() - 1), MADV_DONTNEED);
+        advise((char *)start + gap, (bytes - gap) & ~(system_page_size() - 1), MADV_DONTNEED);
 }
 
 void system_touch(void *start, size_t bytes) {
-    const size_t step = page_size();
+    const size_t step = system_page_size();
     for (size_t offset = 0; offset < bytes; offset += step)
         ((volatile char *)start)[offset] = 0;
 }
@@ -83,11 +96,6 @@ void system_free(void *memory) {
     free(memory);
 }
 
-size_t system_memory_size(void) {
-    const long pages = sysconf(_SC_PHYS_PAGES);
-    return pages > 0 ? (size_t)pages * page_size() : 1024 * MIB;
-}
-
 static uint64_t read_clock(clockid_t clock) {
     struct timespec now;
     clock_gettime(clock, &now);
@@ -107,33 +115,59 @@ uint64_t system_thread_cpu_ns(void) {
 }
 
 void system_sleep_ns(uint64_t duration) {
+    const host_state host = save_host_state();
     const struct timespec span = as_timespec(duration);
     clock_nanosleep(CLOCK_MONOTONIC, 0, &span, NULL);
+    restore_host_state(host);
 }
 
 void system_wait_until(sem_t *semaphore, uint64_t deadline_ns) {
-    const int saved_errno = errno;
+    const host_state host = save_host_state();
     const struct timespec deadline = as_timespec(deadline_ns);
     if (deadline_ns == NO_DEADLINE)
         sem_wait(semaphore);
     else
         sem_clockwait(semaphore, CLOCK_MONOTONIC, &deadline);
-    errno = saved_errno;
+    restore_host_state(host);
+}
+
+void system_await_condition(pthread_cond_t *condition, pthread_mutex_t *lock) {
+    const host_state host = save_host_state();
+    pthread_cond_wait(condition, lock);
+    restore_host_state(host);
 }
 
 int system_start_thread(pthread_t *thread, void *(*run)(void *), void *argument) {
+    /* What the thread itself causes must still reach the host's crash handler or sandbox. */
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS};
     const int saved_errno = errno;
     sigset_t blocked;
     sigset_t previous;
     sigfillset(&blocked);
-    /* A fault must still reach the host's crash handler. */
-    sigdelset(&blocked, SIGSEGV);
-    sigdelset(&blocked, SIGBUS);
-    pthread_sigmask(SIG_SETMASK, &blocked, &previous);
+    for (size_t i = 0; i < sizeof faults / sizeof *faults; i++)
+        sigdelset(&blocked, faults[i]);
+    /* Blocking only adds, so no signal that this thread has blocked slips in meanwhile. */
+    pthread_sigmask(SIG_BLOCK, &blocked, &previous);
     const int error = pthread_create(thread, NULL, run, argument);
     pthread_sigmask(SIG_SETMASK, &previous, NULL);
-    if (!error)
-        pthread_setname_np(*thread, "tandem-gc");
     errno = saved_errno;
     return error;
+}
+
+void system_join_thread(pthread_t thread) {
+    const host_state host = save_host_state();
+    pthread_join(thread, NULL);
+    restore_host_state(host);
+}
+
+void system_name_thread(const char *name) {
+    prctl(PR_SET_NAME, name);
+}
+
+int32_t system_thread_id(void) {
+    return gettid();
+}
+
+int32_t system_process_id(void) {
+    return getpid();
 }

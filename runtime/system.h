@@ -1,9 +1,11 @@
-/* The one place that asks the operating system for memory, time and threads. errno is kept. */
+/* The one place that asks the operating system for memory, time, threads and files. errno is kept,
+ * and no call is a cancellation point. */
 #ifndef RUNTIME_SYSTEM_H
 #define RUNTIME_SYSTEM_H
 
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -28,15 +30,45 @@ void system_touch_huge(void *start, size_t bytes);
 /* Zeroed memory from the C allocator, or NULL. The alignment is a power of two. */
 void *system_allocate(size_t alignment, size_t bytes);
 void system_free(void *memory);
+
+size_t system_page_size(void);
+/* The memory that this process can count on, within its control group and its rlimits. */
 size_t system_memory_size(void);
+/* What ulimit -v and ulimit -d still allow to be mapped, or SIZE_MAX. */
+size_t system_address_room(void);
 
 uint64_t system_now_ns(void);
 uint64_t system_thread_cpu_ns(void);
 void system_sleep_ns(uint64_t duration);
 /* P, given up at the deadline or on a signal. */
 void system_wait_until(sem_t *semaphore, uint64_t deadline_ns);
+void system_await_condition(pthread_cond_t *condition, pthread_mutex_t *lock);
 
 /* Starts a thread that receives none of the host's signals. Returns 0 or an errno value. */
 int system_start_thread(pthread_t *thread, void *(*run)(void *), void *argument);
+void system_join_thread(pthread_t thread);
+/* These two are of the calling thread. */
+void system_name_thread(const char *name);
+int32_t system_thread_id(void);
+int32_t system_process_id(void);
+
+/* Reads the start of a file as a string. False if that is empty. */
+bool system_read_text(const char *path, char *text, size_t capacity);
+
+typedef struct {
+    int descriptor;
+    bool is_regular;
+} output_file;
+
+#define AT_END_OF_STREAM INT64_C(-1)
+
+/* Opens, locks and empties a file. Returns 0 or an errno value: EWOULDBLOCK if it is claimed. */
+int system_claim_file(const char *path, output_file *file);
+void system_release_file(output_file file);
+void system_close(int descriptor);
+/* Writes it all. Returns 0 or an errno value. */
+int system_write(int descriptor, const char *data, size_t length, int64_t offset);
+/* Sets errno if it fails. */
+bool system_truncate(output_file file, int64_t length);
 
 #endif

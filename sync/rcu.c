@@ -1,6 +1,6 @@
 /* sync=rcu: a section is a read-side section of liburcu's memb flavour. The munch registers are a
  * bank that addresses hash into, so that a munch costs the same with any number of processors. */
-#include "sync/sync.h"
+#include "sync/process.h"
 
 #include <pthread.h>
 #include <urcu/urcu-memb.h>
@@ -45,6 +45,7 @@ static void rcu_detach(sync_domain *domain) {
 }
 
 static gcstamp rcu_enter(sync_processor *self) {
+    note_section_begins(self);
     urcu_memb_read_lock();
     return current_gcstamp(self->domain);
 }
@@ -52,6 +53,7 @@ static gcstamp rcu_enter(sync_processor *self) {
 static void rcu_leave(sync_processor *self) {
     SECTION_ENDS(self->domain);
     urcu_memb_read_unlock();
+    note_section_ends(self);
 }
 
 static void rcu_grace_period(sync_domain *domain) {
@@ -59,10 +61,6 @@ static void rcu_grace_period(sync_domain *domain) {
     urcu_memb_synchronize_rcu();
     pthread_mutex_unlock(&grace_period_turn);
     GRACE_PERIOD_ENDED(domain);
-}
-
-bool rcu_section_is_open(void) {
-    return urcu_memb_read_ongoing() != 0;
 }
 
 static banked_munchreg *register_for(const sync_processor *self, uintptr_t block) {

@@ -3,9 +3,7 @@
  * POSIX semaphores are not fair, so a list processor that does V and then P at once could keep the
  * gc processor out for ever. Each therefore has two gcstatesems, for odd and even changes of
  * gcstate: new sections take one while the gc processor waits on the other. */
-#include "sync/sync.h"
-
-#include <sched.h>
+#include "sync/process.h"
 
 enum {
     MUNCH_SPINS = 50
@@ -18,6 +16,7 @@ static void needs_no_registration(sync_domain *domain) {
 }
 
 static gcstamp semaphore_enter(sync_processor *self) {
+    note_section_begins(self);
     for (;;) {
         const gcstamp stamp = current_gcstamp(self->domain);
         self->held_gcstatesem = &self->gcstatesem[gcstamp_changes(stamp) & 1];
@@ -31,6 +30,7 @@ static gcstamp semaphore_enter(sync_processor *self) {
 
 static void semaphore_leave(sync_processor *self) {
     sem_post(self->held_gcstatesem);
+    note_section_ends(self);
 }
 
 static void semaphore_grace_period(sync_domain *domain) {
@@ -74,11 +74,11 @@ static bool semaphore_try_munch(sync_processor *self, uintptr_t block) {
 }
 
 static void semaphore_munch(sync_processor *self, uintptr_t block) {
-    while (!semaphore_try_munch(self, block)) {
+    for (uint32_t failures = 0; !semaphore_try_munch(self, block); failures++) {
         semaphore_p(&self->domain->munchsemaphore);
         if (load_munchreg(self, block))
             return;
-        sched_yield();
+        give_way(failures);
     }
 }
 

@@ -1,10 +1,20 @@
 #include "sync/sync.h"
 
-#include <errno.h>
+#include "sync/host.h"
+#include "sync/process.h"
+
+#include <sched.h>
 #include <stddef.h>
+#include <time.h>
+
+enum {
+    YIELDS_BEFORE_SLEEP = 8,
+    SLEEP_NS = 100000
+};
 
 void sync_domain_init(sync_domain *domain, const sync_mode *mode, bool host_registers_rcu) {
-    domain->mode = mode;
+    domain->listener = NULL;
+    atomic_init(&domain->is_closing, false);
     domain->host_registers_rcu = host_registers_rcu;
     atomic_init(&domain->stamp, GCSTATE_IDLE);
     atomic_init(&domain->processors, NULL);
@@ -13,9 +23,11 @@ void sync_domain_init(sync_domain *domain, const sync_mode *mode, bool host_regi
         atomic_init(&domain->bank[i].wanting, 0);
         sem_init(&domain->bank[i].handover, 0, 0);
     }
+    process_add_domain(domain, mode);
 }
 
 void sync_domain_destroy(sync_domain *domain) {
+    process_remove_domain(domain);
     for (sync_processor *p = atomic_load(&domain->processors); p; p = p->next) {
         sem_destroy(&p->gcstatesem[0]);
         sem_destroy(&p->gcstatesem[1]);
@@ -28,6 +40,9 @@ void sync_domain_destroy(sync_domain *domain) {
 void sync_processor_init(sync_processor *self, sync_domain *domain) {
     self->domain = domain;
     atomic_init(&self->munchreg, 0);
+    atomic_init(&self->section_began, 0);
+    atomic_init(&self->thread_id, 0);
+    atomic_init(&self->waiting_in, NULL);
     sem_init(&self->gcstatesem[0], 0, 1);
     sem_init(&self->gcstatesem[1], 0, 1);
     /* Sequentially consistent, like the stamp: a grace period sees this processor, or else this
@@ -37,14 +52,25 @@ void sync_processor_init(sync_processor *self, sync_domain *domain) {
     }
 }
 
+static void tell_listener(const sync_domain *domain, sync_event event) {
+    if (domain->listener)
+        domain->listener->hear(domain->listener, event);
+}
+
 void announce_gcstate(sync_domain *domain, gcstate state) {
     atomic_store(&domain->stamp, gcstamp_next(current_gcstamp(domain), state).bits);
+    tell_listener(domain, SYNC_STATE_CHANGED);
 }
 
 void await_grace_period(sync_domain *domain) {
+    /* liburcu would still wait for the sections of other heaps. */
+    if (atomic_load(&domain->is_closing))
+        return;
+    tell_listener(domain, SYNC_GRACE_PERIOD_BEGINS);
     atomic_fetch_add_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
     domain->mode->grace_period(domain);
     atomic_fetch_sub_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
+    tell_listener(domain, SYNC_GRACE_PERIOD_ENDED);
 }
 
 void setgcstate(sync_domain *domain, gcstate state) {
@@ -54,7 +80,22 @@ void setgcstate(sync_domain *domain, gcstate state) {
 
 void semaphore_p(sem_t *semaphore) {
     const int saved_errno = errno;
-    while (sem_wait(semaphore) != 0) {
+    if (sem_trywait(semaphore) != 0) {
+        const host_state host = save_host_state();
+        while (sem_wait(semaphore) != 0) {
+        }
+        restore_host_state(host);
     }
     errno = saved_errno;
+}
+
+void give_way(uint32_t failures) {
+    /* A yield alone is a spin if the holder is asleep, or has a lower priority. */
+    if (failures < YIELDS_BEFORE_SLEEP) {
+        sched_yield();
+        return;
+    }
+    const host_state host = save_host_state();
+    nanosleep(&(struct timespec){.tv_nsec = SLEEP_NS}, NULL);
+    restore_host_state(host);
 }

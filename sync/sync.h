@@ -44,12 +44,28 @@ typedef struct {
     sem_t handover;
 } banked_munchreg;
 
+typedef enum {
+    SYNC_STATE_CHANGED,
+    SYNC_GRACE_PERIOD_BEGINS,
+    SYNC_GRACE_PERIOD_ENDED
+} sync_event;
+
+/* Called on the gc processor's thread. */
+typedef struct sync_listener sync_listener;
+struct sync_listener {
+    void (*hear)(sync_listener *self, sync_event event);
+};
+
 struct sync_domain {
     const sync_mode *mode;
     bool host_registers_rcu;
-    _Atomic uint64_t stamp;                     /* written by the gc processor alone */
-    _Atomic(sync_processor *) processors;       /* only grows */
-    sem_t munchsemaphore;                       /* sync=semaphore */
+    atomic_bool is_closing;               /* no section is open, and none will be */
+    uint32_t generation;                  /* of the process that made it: forks since the first */
+    sync_domain *next;                    /* of this process */
+    sync_listener *listener;              /* or NULL */
+    _Atomic uint64_t stamp;               /* written by the gc processor alone */
+    _Atomic(sync_processor *) processors; /* only grows */
+    sem_t munchsemaphore;                 /* sync=semaphore */
     banked_munchreg bank[1 << MUNCH_BANK_BITS]; /* sync=rcu */
 };
 
@@ -60,6 +76,10 @@ struct sync_processor {
     _Atomic uintptr_t munchreg; /* the munched block, or 0 */
     sem_t gcstatesem[2];        /* sync=semaphore */
     sem_t *held_gcstatesem;
+    /* For reports of long grace periods. The owner writes them, relaxed. */
+    _Atomic uint64_t section_began; /* by the section clock; 0 outside a section */
+    _Atomic int32_t thread_id;
+    _Atomic(const char *) waiting_in; /* the call that waits for a cycle, or NULL */
 };
 
 void sync_domain_init(sync_domain *domain, const sync_mode *mode, bool host_registers_rcu);
@@ -71,11 +91,13 @@ void announce_gcstate(sync_domain *domain, gcstate state);
 void await_grace_period(sync_domain *domain);
 void setgcstate(sync_domain *domain, gcstate state);
 
-/* True inside any liburcu read-side section, the host's too: waiting for a collector would hang. */
-bool rcu_section_is_open(void);
+/* True in a child of fork, of a domain that was made before it. */
+bool sync_is_inherited(const sync_domain *domain);
 
-/* Dijkstra's P, deaf to the host's signals. */
+/* Dijkstra's P, deaf to the host's signals and to cancellation. */
 void semaphore_p(sem_t *semaphore);
+/* Gives the CPU to whoever holds what this thread has failed so many times to get. */
+void give_way(uint32_t failures);
 
 static inline gcstamp current_gcstamp(const sync_domain *domain) {
     return (gcstamp){atomic_load(&domain->stamp)};

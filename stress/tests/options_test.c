@@ -19,6 +19,7 @@ static void assert_default(tandem_config config) {
     assert_int_equal(config.compact, TANDEM_COMPACTION_AUTO);
     assert_false(config.verify || config.torture || config.log || config.host_registers_rcu);
     assert_true(!config.on_misuse && !config.misuse_context);
+    assert_true(!config.on_holdup && !config.holdup_context && !config.trace[0]);
 }
 
 static void assert_text_refused(const char *options, const char *part) {
@@ -75,6 +76,24 @@ static void numbers_reach_their_limits(void **state) {
     assert_true(parsed("growth=3.000000000000000000000000000000").growth == 3);
 }
 
+static void a_file_name_is_kept_as_typed(void **state) {
+    (void)state;
+    tandem_config config = parsed("TRACE = /Tmp/My_Trace=1.json,log=on");
+    assert_string_equal(config.trace, "/Tmp/My_Trace=1.json");
+    config = parsed("trace=\"it's a, b.json\" log=on");
+    assert_string_equal(config.trace, "it's a, b.json");
+    assert_true(config.log);
+    assert_default(parsed("trace=a.json trace=off"));
+    assert_default(parsed("trace=a.json trace=''"));
+
+    char text[sizeof "trace=" + sizeof config.trace] = "trace=";
+    memset(text + strlen(text), 'x', sizeof config.trace - 1);
+    config = parsed(text);
+    assert_int_equal(strlen(config.trace), sizeof config.trace - 1);
+    text[strlen(text)] = 'x';
+    assert_text_refused(text, "under 1024 bytes");
+}
+
 static void bad_text_is_refused_by_name(void **state) {
     (void)state;
     static const struct {
@@ -95,7 +114,11 @@ static void bad_text_is_refused_by_name(void **state) {
         {"layout=compact", "\"compact\" is not supported by this version"},
         {"layout=NQL", "\"NQL\" is not supported by this version"},
         {"gc-threads=2", "gc-threads is not supported by this version"},
-        {"trace=out.json", "trace is not supported by this version"},
+        {"trace=", "trace needs a value"},
+        {"trace=on", "a file name"},
+        {"trace='a b", "in quotes"},
+        {"trace='a'b", "in quotes"},
+        {"trace=a b", "unknown option \"b\""},
         {"max-heap=64", "from 2 MiB to 4 TiB"},
         {"max-heap=2097151", "max-heap"},
         {"max-heap=4398046511105", "max-heap"},
@@ -126,7 +149,7 @@ static void long_text_leaves_room_for_the_choices(void **state) {
     for (const char *filler = "9\x01"; *filler; filler++) {
         memset(text + key_length, *filler, sizeof text - key_length - 1);
         assert_text_refused(text, "...\" is not valid");
-        assert_contains(tandem_last_error(), "machine's memory");
+        assert_contains(tandem_last_error(), "available memory");
     }
 }
 
@@ -169,6 +192,9 @@ static void fields_set_by_hand_are_checked(void **state) {
                           "compact");
     assert_config_refused((tandem_config){.growth = 2, .max_heap = 2 * MIB - 1}, "max_heap");
     assert_config_refused((tandem_config){.growth = 2, .max_heap = SIZE_MAX}, "max_heap");
+    tandem_config endless = tandem_config_default();
+    memset(endless.trace, 'x', sizeof endless.trace);
+    assert_config_refused(endless, "trace");
     const double growths[] = {0, -2, 1, 101, NAN, INFINITY};
     for (size_t i = 0; i < COUNT(growths); i++)
         assert_config_refused((tandem_config){.growth = growths[i]}, "growth");
@@ -202,6 +228,7 @@ int main(int argc, char **argv) {
         cmocka_unit_test(no_options_leave_the_defaults),
         cmocka_unit_test(every_spelling_means_the_same),
         cmocka_unit_test(numbers_reach_their_limits),
+        cmocka_unit_test(a_file_name_is_kept_as_typed),
         cmocka_unit_test(bad_text_is_refused_by_name),
         cmocka_unit_test(long_text_leaves_room_for_the_choices),
         cmocka_unit_test(any_text_is_applied_whole_or_refused_in_print),

@@ -34,7 +34,7 @@ typedef enum {
     TANDEM_OK = 0,
     TANDEM_NO_MEMORY,
     TANDEM_BAD_ARGUMENT,
-    TANDEM_BAD_STATE,   /* not now: a thread is still attached, or a wait could deadlock */
+    TANDEM_BAD_STATE,   /* not now: a thread is attached, a wait could deadlock, or after fork */
     TANDEM_SYSTEM_ERROR /* the operating system refused something other than memory */
 } tandem_status;
 
@@ -44,6 +44,18 @@ TANDEM_DETAIL_API const char *tandem_last_error(void);
 /* Called on misuse, and on the collector's thread when verify=on finds a fault. If it returns, the
  * misused call changes nothing and gives TANDEM_BAD_ARGUMENT, TANDEM_NONE, false, 0 or NULL. */
 typedef void tandem_misuse_handler(const char *function, const char *cause, void *context);
+
+/* A grace period that has lasted over a second. Threads are named as by gettid(). */
+typedef struct {
+    int32_t thread_id;         /* whose section holds it up; 0 if that is no section of Tandem's */
+    int32_t waiting_thread_id; /* one that waits for the collector meanwhile, or 0 */
+    uint64_t waited_ns;
+    const char *thread_name; /* these two last until the handler returns */
+    const char *message;     /* as log=on prints it */
+} tandem_holdup;
+
+/* Called on a thread of the library's, which may call only tandem_heap_stats. */
+typedef void tandem_holdup_handler(const tandem_holdup *holdup, void *context);
 
 /* ---- Heaps ---- */
 
@@ -66,7 +78,7 @@ typedef enum {
 typedef struct {
     tandem_layout layout;
     tandem_sync sync;
-    size_t max_heap; /* bytes, metadata included, at least 2 MiB; 0: 3/4 of the machine's memory */
+    size_t max_heap; /* bytes, metadata included, at least 2 MiB; 0: 3/4 of what is available */
     double growth;   /* heap goal over live data */
     tandem_compaction compact;
     bool verify;
@@ -75,6 +87,9 @@ typedef struct {
     bool host_registers_rcu; /* the program calls urcu_memb_register_thread on attached threads */
     tandem_misuse_handler *on_misuse; /* NULL: print the function and the cause, then abort */
     void *misuse_context;
+    tandem_holdup_handler *on_holdup; /* or NULL */
+    void *holdup_context;
+    char trace[1024]; /* the file for Chrome trace events; "": none */
 } tandem_config;
 
 typedef struct {

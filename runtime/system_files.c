@@ -1,0 +1,87 @@
+#include "runtime/system.h"
+
+#include "sync/host.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+void system_close(int descriptor) {
+    const host_state host = save_host_state();
+    close(descriptor);
+    restore_host_state(host);
+}
+
+bool system_read_text(const char *path, char *text, size_t capacity) {
+    const host_state host = save_host_state();
+    const int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    const ssize_t length = descriptor < 0 ? 0 : read(descriptor, text, capacity - 1);
+    if (descriptor >= 0)
+        close(descriptor);
+    text[length > 0 ? length : 0] = '\0';
+    restore_host_state(host);
+    return length > 0;
+}
+
+static int prepare_output(output_file *file) {
+    /* A daemon that has closed stdout or stderr must not print into our file. */
+    if (file->descriptor <= STDERR_FILENO) {
+        const int moved = fcntl(file->descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+        if (moved < 0)
+            return errno;
+        close(file->descriptor);
+        file->descriptor = moved;
+    }
+    struct stat status;
+    if (fstat(file->descriptor, &status) != 0 || fcntl(file->descriptor, F_SETFL, 0) != 0)
+        return errno;
+    file->is_regular = S_ISREG(status.st_mode);
+    if (!file->is_regular)
+        return 0;
+    /* A file system without locks is used without them. */
+    if (flock(file->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return EWOULDBLOCK;
+    return system_truncate(*file, 0) ? 0 : errno;
+}
+
+int system_claim_file(const char *path, output_file *file) {
+    const host_state host = save_host_state();
+    /* O_NONBLOCK, so that a pipe with no reader is an error and not a hang. */
+    file->descriptor = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0666);
+    const int error = file->descriptor < 0 ? errno : prepare_output(file);
+    if (error && file->descriptor >= 0)
+        close(file->descriptor);
+    restore_host_state(host);
+    return error;
+}
+
+void system_release_file(output_file file) {
+    const host_state host = save_host_state();
+    /* Closing is not enough while a child of fork has the descriptor too. */
+    if (file.is_regular)
+        flock(file.descriptor, LOCK_UN);
+    close(file.descriptor);
+    restore_host_state(host);
+}
+
+bool system_truncate(output_file file, int64_t length) {
+    return ftruncate(file.descriptor, length) == 0;
+}
+
+int system_write(int descriptor, const char *data, size_t length, int64_t offset) {
+    const host_state host = save_host_state();
+    int error = 0;
+    for (size_t done = 0; done < length && !error;) {
+        const ssize_t count =
+            offset == AT_END_OF_STREAM
+                ? write(descriptor, data + done, length - done)
+                : pwrite(descriptor, data + done, length - done, offset + (int64_t)done);
+        if (count > 0)
+            done += (size_t)count;
+        else if (count == 0 || errno != EINTR)
+            error = count == 0 ? EIO : errno;
+    }
+    restore_host_state(host);
+    return error;
+}

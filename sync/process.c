@@ -1,0 +1,107 @@
+#include "sync/process.h"
+
+#include <pthread.h>
+#include <urcu/urcu-memb.h>
+
+alignas(CACHE_LINE) _Atomic uint64_t section_clock = 1;
+
+static pthread_mutex_t domains_lock = PTHREAD_MUTEX_INITIALIZER;
+static sync_domain *domains;
+/* Read after a fork, when the list may be half changed. */
+static _Atomic uint32_t rcu_domains;
+
+/* These three change only in a child of fork that has one thread. */
+static uint32_t generation;
+static bool liburcu_is_lost;
+static sync_mode rcu_without_liburcu;
+
+/* The host's own grace periods do not raise the flag, so for their sake every yield is real. */
+static bool keeps_yield_wanted(const sync_domain *domain) {
+    return domain->mode == &sync_rcu && domain->host_registers_rcu;
+}
+
+void process_add_domain(sync_domain *domain, const sync_mode *mode) {
+    domain->mode = mode == &sync_rcu && liburcu_is_lost ? &rcu_without_liburcu : mode;
+    domain->generation = generation;
+    atomic_fetch_add(&rcu_domains, domain->mode == &sync_rcu);
+    atomic_fetch_add(domain->mode->yield_wanted, keeps_yield_wanted(domain));
+    pthread_mutex_lock(&domains_lock);
+    domain->next = domains;
+    domains = domain;
+    pthread_mutex_unlock(&domains_lock);
+}
+
+void process_remove_domain(sync_domain *domain) {
+    pthread_mutex_lock(&domains_lock);
+    sync_domain **link = &domains;
+    while (*link != domain)
+        link = &(*link)->next;
+    *link = domain->next;
+    pthread_mutex_unlock(&domains_lock);
+    atomic_fetch_sub(domain->mode->yield_wanted, keeps_yield_wanted(domain));
+    atomic_fetch_sub(&rcu_domains, domain->mode == &sync_rcu);
+}
+
+static void add_holder(suspects *found, int32_t thread) {
+    for (size_t i = 0; i < found->holder_count; i++)
+        if (found->holders[i] == thread)
+            return;
+    if (found->holder_count < MOST_SUSPECTS)
+        found->holders[found->holder_count++] = thread;
+}
+
+static void add_suspects(suspects *found, const sync_domain *domain, uint64_t tick) {
+    for (const sync_processor *p = atomic_load(&domain->processors); p; p = p->next) {
+        const int32_t thread = atomic_load_explicit(&p->thread_id, memory_order_relaxed);
+        const uint64_t began = atomic_load_explicit(&p->section_began, memory_order_relaxed);
+        const char *const call = atomic_load_explicit(&p->waiting_in, memory_order_relaxed);
+        if (began != 0 && began <= tick)
+            add_holder(found, thread);
+        if (call && !found->waiter) {
+            found->waiter = thread;
+            found->waiting_in = call;
+        }
+    }
+}
+
+suspects find_suspects(const sync_domain *domain, uint64_t tick) {
+    suspects found = {0};
+    add_suspects(&found, domain, tick);
+    if (domain->mode != &sync_rcu)
+        return found;
+    pthread_mutex_lock(&domains_lock);
+    for (const sync_domain *other = domains; other; other = other->next)
+        if (other != domain && other->mode == &sync_rcu)
+            add_suspects(&found, other, tick);
+    pthread_mutex_unlock(&domains_lock);
+    return found;
+}
+
+/* liburcu's registry still lists the parent's threads, its locks may be held, and it has no call to
+ * repair either. So sync=rcu keeps its munch and its barrier, and takes the paper's gcstatesems. */
+static void give_up_liburcu(void) {
+    liburcu_is_lost = true;
+    rcu_without_liburcu = sync_semaphore;
+    rcu_without_liburcu.try_munch = sync_rcu.try_munch;
+    rcu_without_liburcu.munch = sync_rcu.munch;
+    rcu_without_liburcu.unmunch = sync_rcu.unmunch;
+    rcu_without_liburcu.as_printed = sync_rcu.as_printed;
+}
+
+void sync_after_fork(void) {
+    if (atomic_exchange(&rcu_domains, 0) > 0)
+        give_up_liburcu();
+    generation++;
+    domains = NULL;
+    pthread_mutex_init(&domains_lock, NULL);
+    atomic_store(sync_rcu.yield_wanted, 0);
+    atomic_store(sync_semaphore.yield_wanted, 0);
+}
+
+bool sync_is_inherited(const sync_domain *domain) {
+    return domain->generation != generation;
+}
+
+bool rcu_section_is_open(void) {
+    return !liburcu_is_lost && urcu_memb_read_ongoing() != 0;
+}

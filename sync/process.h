@@ -1,0 +1,53 @@
+/* What the domains of one process share, as liburcu's grace periods do: who is in a section since
+ * when, and what is left of it all in a child of fork. */
+#ifndef SYNC_PROCESS_H
+#define SYNC_PROCESS_H
+
+#include "sync/sync.h"
+
+#include <stddef.h>
+
+/* Orders the starts of sections against the starts of grace periods, for reports alone. */
+extern _Atomic uint64_t section_clock;
+
+/* Sections that are open now began at or before the result, and later ones begin after it. */
+static inline uint64_t tick_section_clock(void) {
+    return atomic_fetch_add_explicit(&section_clock, 1, memory_order_relaxed);
+}
+
+static inline void note_section_begins(sync_processor *self) {
+    atomic_store_explicit(&self->section_began,
+                          atomic_load_explicit(&section_clock, memory_order_relaxed),
+                          memory_order_relaxed);
+}
+
+static inline void note_section_ends(sync_processor *self) {
+    atomic_store_explicit(&self->section_began, 0, memory_order_relaxed);
+}
+
+/* Sets the domain's mode: the one asked for, unless fork has left liburcu unusable. */
+void process_add_domain(sync_domain *domain, const sync_mode *mode);
+void process_remove_domain(sync_domain *domain);
+
+enum {
+    MOST_SUSPECTS = 16
+};
+
+typedef struct {
+    /* Threads in sections that the domain's grace periods wait for */
+    int32_t holders[MOST_SUSPECTS];
+    size_t holder_count;
+    /* One thread that waits for a collector meanwhile, or 0, and the call that it is in */
+    int32_t waiter;
+    const char *waiting_in;
+} suspects;
+
+/* Considers the sections that began at or before the tick. */
+suspects find_suspects(const sync_domain *domain, uint64_t tick);
+
+/* Call in a child of fork, before it has a second thread. */
+void sync_after_fork(void);
+/* True inside any liburcu read-side section, the host's too: waiting for a collector would hang. */
+bool rcu_section_is_open(void);
+
+#endif
