@@ -71,4 +71,9 @@ int system_write(int descriptor, const char *data, size_t length, int64_t offset
 /* Sets errno if it fails. */
 bool system_truncate(output_file file, int64_t length);
 
+/* A descriptor that polls readable from a raise until a clear, or -1. End it with system_close. */
+int system_event_create(void);
+void system_event_raise(int event);
+void system_event_clear(int event);
+
 #endif

@@ -3,6 +3,7 @@
 #include "sync/host.h"
 
 #include <fcntl.h>
+#include <sys/eventfd.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -24,15 +25,16 @@ bool system_read_text(const char *path, char *text, size_t capacity) {
     return length > 0;
 }
 
+/* A daemon that has closed stdout or stderr must not print into a file of ours. */
+static int above_standard_streams(int descriptor) {
+    if (descriptor < 0 || descriptor > STDERR_FILENO)
+        return descriptor;
+    const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    system_close(descriptor);
+    return moved;
+}
+
 static int prepare_output(output_file *file) {
-    /* A daemon that has closed stdout or stderr must not print into our file. */
-    if (file->descriptor <= STDERR_FILENO) {
-        const int moved = fcntl(file->descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-        if (moved < 0)
-            return errno;
-        close(file->descriptor);
-        file->descriptor = moved;
-    }
     struct stat status;
     if (fstat(file->descriptor, &status) != 0 || fcntl(file->descriptor, F_SETFL, 0) != 0)
         return errno;
@@ -48,7 +50,8 @@ static int prepare_output(output_file *file) {
 int system_claim_file(const char *path, output_file *file) {
     const host_state host = save_host_state();
     /* O_NONBLOCK, so that a pipe with no reader is an error and not a hang. */
-    file->descriptor = open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0666);
+    file->descriptor = above_standard_streams(
+        open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0666));
     const int error = file->descriptor < 0 ? errno : prepare_output(file);
     if (error && file->descriptor >= 0)
         close(file->descriptor);
@@ -84,4 +87,24 @@ int system_write(int descriptor, const char *data, size_t length, int64_t offset
     }
     restore_host_state(host);
     return error;
+}
+
+int system_event_create(void) {
+    const host_state host = save_host_state();
+    const int event = above_standard_streams(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    restore_host_state(host);
+    return event;
+}
+
+void system_event_raise(int event) {
+    const host_state host = save_host_state();
+    eventfd_write(event, 1);
+    restore_host_state(host);
+}
+
+void system_event_clear(int event) {
+    const host_state host = save_host_state();
+    eventfd_t raises = 0;
+    eventfd_read(event, &raises);
+    restore_host_state(host);
 }
