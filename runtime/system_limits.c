@@ -10,6 +10,9 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+/* Enough for the smallest heap. memory.high may be lower, since it only slows a process down. */
+#define LEAST_MEMORY_SIZE (3 * MIB)
+
 static size_t least(size_t a, size_t b) {
     return a < b ? a : b;
 }
@@ -158,5 +161,6 @@ size_t system_memory_size(void) {
     const size_t group = least_over_lines("/proc/self/cgroup", limit_of_membership, NULL);
     restore_host_state(host);
     /* With a third, the default heap reserves half of the room: two addresses for each byte. */
-    return least(least(machine, group), system_address_room() / 3);
+    const size_t size = least(least(machine, group), system_address_room() / 3);
+    return size > LEAST_MEMORY_SIZE ? size : LEAST_MEMORY_SIZE;
 }

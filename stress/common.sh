@@ -29,6 +29,7 @@ has_package() {
     libc6-dev) has_header stdio.h ;;
     liburcu-dev) has_header urcu/urcu-memb.h ;;
     libgc-dev) has_header gc/gc.h ;;
+    libjansson-dev) has_header jansson.h ;;
     libcmocka-dev) pkg-config --exists cmocka 2>/dev/null ;;
     libclang-rt-dev)
         clang -fsanitize=thread -x c -o /dev/null - <<<'int main(void) { return 0; }' &>/dev/null
@@ -63,7 +64,7 @@ need_build_packages() {
 }
 
 need_test_packages() {
-    need_build_packages g++ clang git pkg-config libcmocka-dev libgc-dev \
+    need_build_packages g++ clang git pkg-config libcmocka-dev libjansson-dev libgc-dev \
         clang-format clang-tidy shellcheck
 }
 

@@ -3,6 +3,17 @@ if(TANDEM_SANITIZE OR TANDEM_CHECKED)
     return()
 endif()
 
+# A plug-in that holds the static library takes it along when it is unloaded.
+add_executable(unload unload.c)
+tandem_target_defaults(unload)
+target_link_libraries(unload PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
+foreach(library tandem tandem_static)
+    add_library(plugin_${library} MODULE plugin.c)
+    tandem_target_defaults(plugin_${library})
+    target_link_libraries(plugin_${library} PRIVATE Tandem::${library})
+    add_test(NAME packaging.unload_${library} COMMAND unload $<TARGET_FILE:plugin_${library}>)
+endforeach()
+
 find_package(Git QUIET)
 find_package(PkgConfig QUIET)
 if(NOT GIT_FOUND OR NOT PKG_CONFIG_FOUND OR NOT CMAKE_CXX_COMPILER)

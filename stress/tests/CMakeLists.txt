@@ -1,7 +1,8 @@
 # Tests of the public contract, against the shared library. Each *_test.c is one program, which
 # takes a pattern of test names as its argument.
 add_library(test_support STATIC
-    support/child.c support/fixture.c support/remote.c support/shapes.c support/stepper.c)
+    support/child.c support/fixture.c support/process.c
+    support/remote.c support/shapes.c support/stepper.c)
 tandem_target_defaults(test_support)
 target_link_libraries(test_support PUBLIC Tandem::tandem PkgConfig::CMOCKA Threads::Threads)
 
@@ -20,4 +21,15 @@ foreach(source IN LISTS sources)
     target_link_libraries(${program} PRIVATE test_support)
 endforeach()
 
-target_link_libraries(host_rcu_test PRIVATE Tandem::urcu)
+foreach(program guest_sharing_test holdup_test host_rcu_test)
+    target_link_libraries(${program} PRIVATE Tandem::urcu)
+endforeach()
+
+pkg_check_modules(JANSSON QUIET IMPORTED_TARGET jansson)
+if(JANSSON_FOUND)
+    target_link_libraries(trace_test PRIVATE PkgConfig::JANSSON)
+else()
+    tandem_skip("the trace test" "Jansson (libjansson-dev)")
+    set_target_properties(trace_test PROPERTIES EXCLUDE_FROM_ALL ON)
+    set_tests_properties(api.trace PROPERTIES DISABLED ON)
+endif()

@@ -1,8 +1,30 @@
 # Tests of internals, which link the library's objects and so can see its hidden names.
-foreach(name gcpdl munch pacer seal verify)
+foreach(name gcpdl munch pacer seal stall_queue verify)
     add_executable(unit_${name} ${name}_test.c)
     tandem_target_defaults(unit_${name})
     target_link_libraries(unit_${name} PRIVATE tandem_objects PkgConfig::CMOCKA)
     add_test(NAME unit.${name} COMMAND unit_${name})
     set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
 endforeach()
+
+# A test that gets the library's calls of the remaining arguments, as __wrap_NAME. They are renamed
+# before the final link, which would also wrap the test's own calls and a sanitizer's.
+function(wrapping_test name)
+    list(TRANSFORM ARGN PREPEND --wrap= OUTPUT_VARIABLE options)
+    add_custom_command(OUTPUT ${name}_wrapped.o
+        COMMAND ${CMAKE_LINKER} -r ${options} -o ${name}_wrapped.o $<TARGET_OBJECTS:tandem_objects>
+        DEPENDS tandem_objects $<TARGET_OBJECTS:tandem_objects>
+        COMMAND_EXPAND_LISTS VERBATIM)
+    add_executable(unit_${name} ${name}_test.c ${name}_wrapped.o)
+    tandem_target_defaults(unit_${name})
+    target_include_directories(unit_${name} PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
+    target_link_libraries(unit_${name} PRIVATE Tandem::urcu Threads::Threads PkgConfig::CMOCKA)
+    add_test(NAME unit.${name} COMMAND unit_${name})
+    set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
+endfunction()
+
+wrapping_test(cgroup fopen open)
+wrapping_test(failure calloc posix_memalign getline __getdelim free mmap munmap mprotect
+    pthread_create pthread_join pthread_key_create pthread_key_delete pthread_setspecific
+    open eventfd close fopen fclose)
+target_sources(unit_failure PRIVATE failing_calls.c)
