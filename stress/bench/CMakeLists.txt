@@ -6,18 +6,13 @@ if(NOT BOEHM_INCLUDE_DIR OR NOT BOEHM_LIBRARY)
     return()
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
+file(GLOB sources CONFIGURE_DEPENDS *.c benchmarks/*.c output/*.c peers/*.c)
 tandem_program(tandem-bench ${sources})
 target_include_directories(tandem-bench SYSTEM PRIVATE ${BOEHM_INCLUDE_DIR})
-target_link_libraries(tandem-bench PRIVATE ${BOEHM_LIBRARY})
+target_link_libraries(tandem-bench PRIVATE ${BOEHM_LIBRARY} ${CMAKE_DL_LIBS} m)
 
-# These test the results that the workloads compute, never their speed. Boehm's collector scans
-# memory in ways that no sanitizer allows.
-if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING AND NOT TANDEM_SANITIZE)
-    foreach(workload trees scale)
-        add_test(NAME bench.${workload} COMMAND tandem-bench ${workload} --quick --runs 1)
-    endforeach()
-    add_test(NAME bench.shrink COMMAND tandem-bench shrink --quick --runs 1 --json)
-    add_test(NAME bench.bad_options COMMAND tandem-bench trees --options colour=red)
-    set_tests_properties(bench.bad_options PROPERTIES PASS_REGULAR_EXPRESSION "colour")
+# These test what the benchmarks compute, never their speed, and in the optimized build alone.
+# Boehm's collector scans memory in ways that no sanitizer allows.
+if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING AND NOT TANDEM_SANITIZE AND NOT TANDEM_CHECKED)
+    add_subdirectory(tests)
 endif()

@@ -1,110 +1,105 @@
 #include "stress/bench/measure.h"
 
 #include <errno.h>
+#include <math.h>
 #include <signal.h>
-#include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
-void fail(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    fputs("tandem-bench: ", stderr);
-    vfprintf(stderr, format, arguments);
-    fputc('\n', stderr);
-    va_end(arguments);
-    _exit(1);
+enum {
+    PATIENCE_SECONDS = 180 /* for one run */
+};
+
+typedef struct {
+    job_rank down_to;
+    size_t runs;
+} pass;
+
+static _Noreturn void be_child(const job *task, int channel, unsigned seconds) {
+    alarm(seconds);
+    const sample result = task->run(task);
+    _exit(write(channel, &result, sizeof result) != sizeof result);
 }
 
-double now_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+static void accept_result(job *task, const sample *result) {
+    uint64_t *const expected = task->rival ? &task->rival->checksum : &task->checksum;
+    if (*expected == 0)
+        *expected = result->checksum;
+    if (result->checksum == *expected)
+        record_run(task, result);
+    else
+        FORMAT(task->excuse, "FAILED: computed the checksum %ju, not %ju",
+               (uintmax_t)result->checksum, (uintmax_t)*expected);
 }
 
-double resident_mib(void) {
-    char line[128];
-    FILE *const statm = fopen("/proc/self/statm", "r");
-    if (!statm || !fgets(line, sizeof line, statm))
-        fail("cannot read /proc/self/statm: %s", strerror(errno));
-    fclose(statm);
-    const char *const second_field = line + strcspn(line, " ");
-    return strtod(second_field, NULL) * (double)sysconf(_SC_PAGESIZE) / MIB;
-}
-
-static double seconds_of(struct timeval time) {
-    return (double)time.tv_sec + (double)time.tv_usec / 1e6;
-}
-
-static sample run_in_child(const bench_settings *settings, const job *task) {
-    sample result;
-    int channel[2];
-    if (pipe(channel) != 0)
-        fail("cannot make a pipe: %s", strerror(errno));
+static void run_once(job *task, double seconds_left) {
     const double began = now_seconds();
-    const pid_t child = fork();
-    if (child < 0)
-        fail("cannot fork: %s", strerror(errno));
-    if (child == 0) {
-        prctl(PR_SET_PDEATHSIG, SIGKILL);
-        result = task->run(settings, task->size);
-        _exit(write(channel[1], &result, sizeof result) != sizeof result);
-    }
-    close(channel[1]);
+    int channel;
+    const pid_t child = fork_with_pipe(&channel);
+    if (child == 0)
+        be_child(task, channel, (unsigned)fmin(seconds_left, PATIENCE_SECONDS));
 
+    sample result;
+    const bool is_whole = read(channel, &result, sizeof result) == sizeof result;
+    close(channel);
     int status;
     struct rusage usage;
     if (wait4(child, &status, 0, &usage) != child)
         fail("cannot wait for %s: %s", task->name, strerror(errno));
-    const double ended = now_seconds();
-    if (WIFSIGNALED(status))
-        fail("%s was ended by a signal: %s", task->name, strsignal(WTERMSIG(status)));
-    if (status != 0 || read(channel[0], &result, sizeof result) != sizeof result)
-        fail("%s failed", task->name);
-    close(channel[0]);
-    if (result.checksum != task->checksum)
-        fail("%s computed the checksum %ju, not %ju", task->name, (uintmax_t)result.checksum,
-             (uintmax_t)task->checksum);
-
-    result.figures[FIGURE_WALL_SECONDS] = ended - began;
-    result.figures[FIGURE_CPU_SECONDS] = seconds_of(usage.ru_utime) + seconds_of(usage.ru_stime);
+    task->latest_seconds = now_seconds() - began;
     result.figures[FIGURE_PEAK_MIB] = (double)usage.ru_maxrss / 1024;
-    return result;
+
+    if (status == 0 && is_whole)
+        accept_result(task, &result);
+    else if (!WIFSIGNALED(status))
+        FORMAT(task->excuse, "FAILED");
+    else if (WTERMSIG(status) != SIGALRM)
+        FORMAT(task->excuse, "FAILED: %s", strsignal(WTERMSIG(status)));
+    else if (seconds_left >= PATIENCE_SECONDS)
+        FORMAT(task->excuse, "FAILED: took over %d s", PATIENCE_SECONDS);
 }
 
-static int compare_doubles(const void *left, const void *right) {
-    const double a = *(const double *)left;
-    const double b = *(const double *)right;
-    return (a > b) - (a < b);
+static void run_and_tell(job *task, double seconds_left) {
+    char title[96];
+    FORMAT(title, task->threads > 1 ? "%s, %s, %zu threads" : "%s, %s", task->benchmark, task->name,
+           task->threads);
+    const bool is_watched = isatty(STDERR_FILENO);
+    if (is_watched)
+        fprintf(stderr, "run %zu of %s\r", task->runs + 1, title);
+    run_once(task, seconds_left);
+    if (is_watched)
+        fputs("\033[K", stderr);
+    task->has_failed = *task->excuse;
+    if (task->has_failed)
+        fprintf(stderr, "tandem-bench: %s: %s\n", title, task->excuse);
 }
 
-static sample median_of(const sample *samples, size_t runs) {
-    sample median = samples[0];
-    for (size_t figure = 0; figure < MAX_FIGURES; figure++) {
-        double values[MAX_RUNS];
-        for (size_t run = 0; run < runs; run++)
-            values[run] = samples[run].figures[figure];
-        qsort(values, runs, sizeof *values, compare_doubles);
-        median.figures[figure] = (values[(runs - 1) / 2] + values[runs / 2]) / 2;
+static void make_pass(const roster *all, pass plan, double deadline) {
+    for (size_t round = 0; round < plan.runs && round < all->settings->runs; round++) {
+        for (size_t i = 0; i < all->count; i++) {
+            job *const task = all->jobs[i];
+            const double seconds_left = deadline - now_seconds();
+            if (task->is_wanted && !*task->excuse && task->rank <= plan.down_to &&
+                task->runs == round && seconds_left > task->latest_seconds + 1)
+                run_and_tell(task, seconds_left);
+        }
     }
-    return median;
 }
 
-void measure(const bench_settings *settings, job *jobs, size_t count) {
-    const size_t runs = settings->runs;
-    sample *const samples = calloc(count * runs, sizeof *samples);
-    if (!samples)
-        fail("no memory for the samples");
-    for (size_t run = 0; run < runs; run++)
-        for (size_t i = 0; i < count; i++)
-            samples[i * runs + run] = run_in_child(settings, &jobs[i]);
-    for (size_t i = 0; i < count; i++)
-        jobs[i].median = median_of(&samples[i * runs], runs);
-    free(samples);
+bool measure(const roster *all) {
+    static const pass urgent[] = {
+        {RANK_TARGET, 1}, {RANK_ONE_THREAD, 1}, {RANK_TARGET, 3}, {RANK_WORST_STEP, 5}};
+    const size_t minutes = all->settings->minutes;
+    const double deadline = minutes ? now_seconds() + 60 * (double)minutes : INFINITY;
+    for (size_t i = 0; minutes && i < COUNT_OF(urgent); i++)
+        make_pass(all, urgent[i], deadline);
+    make_pass(all, (pass){RANK_OTHER, MAX_RUNS}, deadline);
+
+    for (size_t i = 0; i < all->count; i++)
+        if (all->jobs[i]->has_failed)
+            return false;
+    return true;
 }

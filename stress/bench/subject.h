@@ -2,7 +2,11 @@
 #ifndef STRESS_BENCH_SUBJECT_H
 #define STRESS_BENCH_SUBJECT_H
 
-#include "stress/bench/measure.h"
+#include "stress/bench/process.h"
+#include "stress/harness/clock.h"
+#include "stress/harness/dice.h"
+
+#include <tandem/tandem.h>
 
 enum {
     STEPS_PER_YIELD = 1024
@@ -13,9 +17,24 @@ static inline void must(tandem_status status) {
         fail("%s", tandem_last_error());
 }
 
-static inline tandem_heap *create_heap(const bench_settings *settings) {
+static inline tandem_value checked(tandem_value v) {
+    if (tandem_is_none(v))
+        fail("%s", tandem_last_error());
+    return v;
+}
+
+static inline tandem_root *root_of(tandem_mutator *m, tandem_value v) {
+    tandem_root *const root = tandem_root_create(m, v);
+    if (!root)
+        fail("%s", tandem_last_error());
+    return root;
+}
+
+static inline tandem_heap *create_heap(const char *options) {
+    tandem_config config = tandem_config_default();
     tandem_heap *heap;
-    must(tandem_heap_create(&settings->config, &heap));
+    must(tandem_config_parse(&config, options));
+    must(tandem_heap_create(&config, &heap));
     return heap;
 }
 
@@ -46,13 +65,6 @@ static inline void push_chain(tandem_mutator *m, size_t length, bool through_car
     must(tandem_push(m, chain));
 }
 
-/* Marsaglia's xorshift; the state starts as anything but 0. */
-static inline uint64_t next_random(uint64_t *state) {
-    *state ^= *state << 13;
-    *state ^= *state >> 7;
-    return *state ^= *state << 17;
-}
-
 /* Of the numbers in such a chain, each plus 1 so that the loss of 0 shows. */
 static inline uint64_t sum_chain(tandem_mutator *m, tandem_value chain, bool through_car) {
     uint64_t sum = 0;
@@ -63,6 +75,40 @@ static inline uint64_t sum_chain(tandem_mutator *m, tandem_value chain, bool thr
         chain = through_car ? car : cdr;
     }
     return sum;
+}
+
+/* A balanced tree of pairs, whose leaves are nil. */
+static inline tandem_value tree_of(tandem_mutator *m, size_t leaves) {
+    if (leaves == 1)
+        return TANDEM_NIL;
+    const tandem_value left = tree_of(m, leaves / 2);
+    const tandem_value right = tree_of(m, leaves - leaves / 2);
+    return checked(tandem_cons(m, left, right));
+}
+
+static inline uint64_t leaves_of(tandem_mutator *m, tandem_value tree) {
+    if (tandem_is_nil(tree))
+        return 1;
+    return leaves_of(m, tandem_car(m, tree)) + leaves_of(m, tandem_cdr(m, tree));
+}
+
+/* The caller has just collected, so that no cycle is under way to be waited for as well. */
+static inline double seconds_to_collect(tandem_mutator *m, tandem_collection kind) {
+    const double began = now_seconds();
+    must(tandem_collect(m, kind));
+    return now_seconds() - began;
+}
+
+/* The mean of a few cycles, once one has cleared the way. */
+static inline double seconds_per_cycle(tandem_mutator *m) {
+    enum {
+        CYCLES = 3
+    };
+    must(tandem_collect(m, TANDEM_COLLECT));
+    double seconds = 0;
+    for (size_t i = 0; i < CYCLES; i++)
+        seconds += seconds_to_collect(m, TANDEM_COLLECT);
+    return seconds / CYCLES;
 }
 
 #endif

@@ -1,64 +1,107 @@
 /* The Boehm-Demers-Weiser collector at its best: it marks on every core, a pair takes 16 bytes
  * because interior pointers are off, and allocation pops a private free list inline. */
-#include "stress/bench/measure.h"
+#include "stress/bench/peers/plain.h"
 
 #define GC_THREADS
+#define GC_NO_THREAD_REDIRECTS
 #include <gc/gc.h>
+#include <gc/gc_mark.h>
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
-typedef struct pair {
-    struct pair *car; /* while the pair is free, GC_malloc_many's link */
-    struct pair *cdr;
-} pair;
+enum {
+    MOST_INLINE_WORDS = 8,
+    PAUSE_GOAL_MS = 1,
+    HUGE_PAGE_BYTES = 2 << 20
+};
 
-typedef pair *peer_value;
+struct peer_thread {
+    peer_value *free_lists[MOST_INLINE_WORDS + 1]; /* by words, linked through the first */
+    peer_value kept[KEPT_SLOTS];
+    bool is_ours_to_unregister;
+};
 
-typedef struct {
-    pair *free_pairs;
-    pair *kept;
-} peer_thread;
-
-static int peer_gc_threads(void) {
-    return GC_get_parallel() + 1;
+/* Boehm's objects come cleared, but for the link. */
+static inline peer_value *allocate_words(peer_thread *t, size_t count) {
+    peer_value *object = t->free_lists[count];
+    if (__builtin_expect(object == NULL, 0))
+        object = allocated(GC_malloc_many(count * sizeof *object));
+    t->free_lists[count] = object->words;
+    return object;
 }
 
-static peer_thread *peer_open(const bench_settings *settings) {
-    static peer_thread self; /* static data is among the roots */
-    (void)settings;
+static inline peer_value *allocate_nils(peer_thread *t, size_t count) {
+    if (count > MOST_INLINE_WORDS)
+        return allocated(GC_malloc_ignore_off_page(count * sizeof(peer_value)));
+    peer_value *const object = allocate_words(t, count);
+    object->words = NULL;
+    return object;
+}
+
+static inline peer_value *allocate_bytes(size_t bytes) {
+    return allocated(GC_malloc_atomic(bytes));
+}
+
+static peer_thread *peer_attach(void) {
+    struct GC_stack_base stack;
+    const bool is_new = !GC_thread_is_registered();
+    if (is_new && (GC_get_stack_base(&stack) || GC_register_my_thread(&stack)))
+        fail("cannot register a thread with Boehm's collector");
+    peer_thread *const t = GC_malloc_uncollectable(sizeof *t);
+    if (!t)
+        fail("Boehm's collector ran out of memory");
+    t->is_ours_to_unregister = is_new;
+    return t;
+}
+
+static void peer_finish(const peer_thread *t) {
+    if (t->is_ours_to_unregister)
+        GC_unregister_my_thread();
+}
+
+#define PEER_FREES false
+#define peer_free(v) ((void)(v))
+
+#include "stress/bench/workloads/all.h"
+
+/* libgc does not ask for them itself. The range has holes, which madvise reports and passes. */
+static void advise_huge_pages(GC_word heap_bytes) {
+    (void)heap_bytes;
+    const uintptr_t low = (uintptr_t)GC_least_plausible_heap_addr & -(uintptr_t)HUGE_PAGE_BYTES;
+    madvise((void *)low, (uintptr_t)GC_greatest_plausible_heap_addr - low, MADV_HUGEPAGE);
+}
+
+static void start(const char *setting) {
+    const char *const huge_pages = getenv(BOEHM_HUGE_PAGES);
     GC_set_all_interior_pointers(0);
     GC_INIT();
-    GC_start_mark_threads(); /* otherwise they wait for the program's second thread */
-
+    GC_allow_register_threads(); /* which also starts the markers */
+    if (strcmp(setting, "incremental") == 0) {
+        /* It tracks writes by the page, so small pages suit it. */
+        GC_set_time_limit(PAUSE_GOAL_MS);
+        GC_enable_incremental();
+        if (!GC_is_incremental_mode())
+            fail("this libgc has no incremental mode");
+    } else if (huge_pages && *huge_pages == '1') {
+        advise_huge_pages(0);
+        GC_set_on_heap_resize(advise_huge_pages);
+    }
     cpu_set_t cores;
     if (sched_getaffinity(0, sizeof cores, &cores) == 0 && CPU_COUNT(&cores) > 1 &&
-        peer_gc_threads() == 1 && !getenv("GC_MARKERS"))
+        GC_get_parallel() == 0 && !getenv("GC_MARKERS"))
         fail("this libgc does not mark in parallel; GC_MARKERS=1 measures it all the same");
-    return &self;
 }
 
-static inline peer_value peer_cons(peer_thread *t, peer_value car, peer_value cdr) {
-    pair *cell = t->free_pairs;
-    if (__builtin_expect(cell == NULL, 0)) {
-        cell = GC_malloc_many(sizeof *cell);
-        if (!cell)
-            fail("Boehm's collector ran out of memory");
-    }
-    t->free_pairs = cell->car;
-    *cell = (pair){car, cdr};
-    return cell;
+static void print_counts(void) {
+    printf("cycles %lu\n", GC_get_gc_no());
 }
 
-#define peer_nil() NULL
-#define peer_is_nil(v) ((v) == NULL)
-#define peer_car(t, v) ((void)(t), (v)->car)
-#define peer_cdr(t, v) ((void)(t), (v)->cdr)
-#define peer_checked(v) (v)
-#define peer_keep(t, v) ((t)->kept = (v))
-#define peer_kept(t) ((t)->kept)
-#define peer_yield(t) ((void)(t))
-#define peer_cycles GC_get_gc_no
+/* A block is unmapped only when it has stayed free since the collection before. */
+static void give_back(void) {
+    GC_gcollect_and_unmap();
+    GC_gcollect_and_unmap();
+}
 
-#include "stress/bench/peers/trees.h"
-
-const peer peer_boehm = {.trees = run_trees};
+const engine boehm_engine = {start, run_workload, give_back, print_counts};

@@ -1,8 +1,9 @@
 /* Builds a list of 512 MiB, unlinks a random nine tenths, and from then on only reads. Survivors
  * are left on every page, so memory goes back only if the collector compacts of its own accord. */
-#include "stress/bench/report.h"
+#include "stress/bench/benchmarks/benchmarks.h"
 #include "stress/bench/subject.h"
-#include "stress/bench/workloads/workloads.h"
+
+#include <unistd.h>
 
 enum {
     PAIR_BYTES = 16,
@@ -19,8 +20,8 @@ enum {
     FIGURE_SHRINK_SECONDS
 };
 
-static bool survives(uint64_t *random) {
-    return next_random(random) % 10 == 0;
+static bool survives(dice *random) {
+    return dice_one_in(random, 10);
 }
 
 static double allowed_mib(double live_mib) {
@@ -29,7 +30,7 @@ static double allowed_mib(double live_mib) {
 
 /* Thins the list on top of the listpdl, whose head stays, and returns its new length. */
 static size_t thin(tandem_mutator *m) {
-    uint64_t random = SEED;
+    dice random = {SEED};
     size_t length = 1;
     tandem_value last = tandem_peek(m, 0);
     for (size_t step = 0;; step++) {
@@ -47,7 +48,7 @@ static size_t thin(tandem_mutator *m) {
 }
 
 static uint64_t sum_of_survivors(size_t pairs) {
-    uint64_t random = SEED;
+    dice random = {SEED};
     uint64_t sum = pairs;
     for (size_t number = pairs - 1; number > 0; number--)
         if (survives(&random))
@@ -55,9 +56,9 @@ static uint64_t sum_of_survivors(size_t pairs) {
     return sum;
 }
 
-static sample run_shrink(const bench_settings *settings, size_t pairs) {
-    tandem_mutator *const m = attach_and_enter(create_heap(settings));
-    push_chain(m, pairs, false);
+static sample run_shrink(const job *task) {
+    tandem_mutator *const m = attach_and_enter(create_heap(task->options));
+    push_chain(m, task->size, false);
     const double live_mib = (double)(thin(m) * PAIR_BYTES) / MIB;
 
     const double began = now_seconds();
@@ -68,7 +69,7 @@ static sample run_shrink(const bench_settings *settings, size_t pairs) {
         tandem_yield(m);
         if (sum_chain(m, tandem_peek(m, 0), false) != sum)
             fail("the list changed while it was only being read");
-        resident = resident_mib();
+        resident = resident_mib(getpid());
         elapsed = now_seconds() - began;
     } while (resident > allowed_mib(live_mib) && elapsed < GIVE_UP_SECONDS);
     return (sample){.checksum = sum,
@@ -77,23 +78,32 @@ static sample run_shrink(const bench_settings *settings, size_t pairs) {
                     .figures[FIGURE_SHRINK_SECONDS] = elapsed};
 }
 
-void bench_shrink(const bench_settings *settings) {
-    const size_t pairs = settings->quick ? PAIRS >> QUICK_SHIFT : PAIRS;
-    job jobs[] = {
-        {.name = "tandem", .run = run_shrink, .size = pairs, .checksum = sum_of_survivors(pairs)},
-    };
-    measure(settings, jobs, COUNT_OF(jobs));
-
-    static const column columns[] = {
-        {"peak_rss_mib", FIGURE_PEAK_MIB, 1},
-        {"live_mib", FIGURE_LIVE_MIB, 1},
-        {"final_rss_mib", FIGURE_FINAL_MIB, 1},
-        {"shrink_s", FIGURE_SHRINK_SECONDS, 2},
-    };
-    const double *const figures = jobs[0].median.figures;
-    const target targets[] = {
-        {"final_rss_mib", figures[FIGURE_FINAL_MIB], allowed_mib(figures[FIGURE_LIVE_MIB])},
-        {"shrink_s", figures[FIGURE_SHRINK_SECONDS], TARGET_SECONDS},
-    };
-    print_report(settings, REPORT("shrink", jobs, columns, targets));
+static void plan(roster *all, const char *name) {
+    job *const task = add_job(all, name, "tandem", "");
+    task->run = run_shrink;
+    task->size = sized(all->settings, PAIRS);
+    task->checksum = sum_of_survivors(task->size);
 }
+
+static void judge(verdicts *out) {
+    const double allowed = allowed_mib(reading(out, "shrink", "tandem", 0, FIGURE_LIVE_MIB));
+    conclude(out, reading(out, "shrink", "tandem", 0, FIGURE_FINAL_MIB) / allowed, AT_MOST, 1,
+             "final RSS over twice the live data plus %d MiB", SLACK_MIB);
+    conclude(out, reading(out, "shrink", "tandem", 0, FIGURE_SHRINK_SECONDS), AT_MOST,
+             TARGET_SECONDS, "seconds to shrink");
+}
+
+static const column columns[] = {
+    {"peak_rss_mib", "Peak MiB", FIGURE_PEAK_MIB, 0},
+    {"live_mib", "Live MiB", FIGURE_LIVE_MIB, 0},
+    {"final_rss_mib", "Final MiB", FIGURE_FINAL_MIB, 0},
+    {"shrink_s", "Seconds", FIGURE_SHRINK_SECONDS, 1},
+    {NULL, NULL, 0, 0},
+};
+
+const benchmark shrink_benchmark = {
+    .name = "shrink",
+    .description = "how soon memory goes back after nine tenths of 512 MiB are dropped",
+    .columns = columns,
+    .plan = plan,
+    .judge = judge};

@@ -1,0 +1,139 @@
+#include "stress/bench/settings.h"
+
+#include "stress/bench/benchmarks/benchmarks.h"
+#include "stress/bench/peers/launch.h"
+
+#include <getopt.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    DEFAULT_RUNS = 5,
+    MAX_MINUTES = 24 * 60,
+    EXIT_USAGE = 2
+};
+
+static void print_help(void) {
+    puts("usage: tandem-bench [BENCHMARK...] [FLAG...]\n\nBenchmarks, all of them by default:");
+    for (size_t i = 0; i < benchmark_count; i++)
+        printf("  %-18s%s\n", benchmarks[i]->name, benchmarks[i]->description);
+    puts("\nPeers, all that are installed by default:");
+    for (size_t i = 0; i < peer_count; i++)
+        printf("  %-18s%s\n", peers[i].name, peers[i].description);
+    printf("\nFlags:\n"
+           "  --peers A,B       run only these peers\n"
+           "  --threads N,M     the thread counts of the five workloads (1,2,8)\n"
+           "  --runs N          report medians of N runs, each in a new process (%d)\n"
+           "  --minutes N       stop by then, having made first the runs that targets need\n"
+           "  --options STRING  Tandem's options, such as growth=3,sync=semaphore\n"
+           "  --quick           tiny sizes, to test the benchmark itself\n"
+           "  --json            one object on one line for each benchmark\n"
+           "  --docs FOLDER     also rewrite the tables in FOLDER/performance.md, and its plots\n\n"
+           "Exits with 1 if a run fails or computes a wrong result, and 2 on bad usage.\n"
+           "A missed target is reported, and is not a failure.\n",
+           DEFAULT_RUNS);
+}
+
+static _Noreturn void refuse(const char *what, const char *detail) {
+    fprintf(stderr, "tandem-bench: %s: %s\nTry --help.\n", what, detail);
+    exit(EXIT_USAGE);
+}
+
+static size_t parse_count(const char *flag, const char *text, long most) {
+    char *end;
+    const long count = strtol(text, &end, 10);
+    if (*end || count < 1 || count > most) {
+        char what[64];
+        FORMAT(what, "%s takes a number from 1 to %ld", flag, most);
+        refuse(what, text);
+    }
+    return (size_t)count;
+}
+
+static size_t benchmark_index(const char *name) {
+    for (size_t i = 0; i < benchmark_count; i++)
+        if (strcmp(benchmarks[i]->name, name) == 0)
+            return i;
+    refuse("no such benchmark", name);
+}
+
+static size_t peer_index(const char *name) {
+    const peer *const found = find_peer(name);
+    if (!found)
+        refuse("no such peer", name);
+    return (size_t)(found - peers);
+}
+
+static size_t threads_index(const char *text) {
+    return parse_count("--threads", text, MAX_THREADS) - 1;
+}
+
+static uint64_t parse_set(char *list, size_t (*index_of)(const char *item)) {
+    uint64_t set = 0;
+    while (list)
+        set |= UINT64_C(1) << index_of(strsep(&list, ","));
+    return set;
+}
+
+static const char *checked_options(const char *options) {
+    tandem_config config = tandem_config_default();
+    _Static_assert(MAX_OPTIONS_LENGTH == 400, "the message names the limit");
+    if (strlen(options) > MAX_OPTIONS_LENGTH)
+        refuse("--options", "longer than 400 bytes");
+    if (tandem_config_parse(&config, options) != TANDEM_OK)
+        refuse("--options", tandem_last_error());
+    return options;
+}
+
+bench_settings parse_settings(int argc, char **argv) {
+    static const struct option flags[] = {
+        {"peers", required_argument, NULL, 'p'},   {"threads", required_argument, NULL, 't'},
+        {"runs", required_argument, NULL, 'r'},    {"minutes", required_argument, NULL, 'm'},
+        {"options", required_argument, NULL, 'o'}, {"docs", required_argument, NULL, 'd'},
+        {"quick", no_argument, NULL, 'q'},         {"json", no_argument, NULL, 'j'},
+        {"help", no_argument, NULL, 'h'},          {NULL, 0, NULL, 0},
+    };
+    bench_settings settings = {.peers = UINT64_MAX,
+                               .thread_counts = parse_set((char[]){"1,2,8"}, threads_index),
+                               .runs = DEFAULT_RUNS,
+                               .options = ""};
+    for (int flag; (flag = getopt_long(argc, argv, "h", flags, NULL)) != -1;) {
+        switch (flag) {
+        case 'p':
+            settings.peers = parse_set(optarg, peer_index);
+            break;
+        case 't':
+            settings.thread_counts = parse_set(optarg, threads_index);
+            break;
+        case 'r':
+            settings.runs = parse_count("--runs", optarg, MAX_RUNS);
+            break;
+        case 'm':
+            settings.minutes = parse_count("--minutes", optarg, MAX_MINUTES);
+            break;
+        case 'o':
+            settings.options = checked_options(optarg);
+            break;
+        case 'd':
+            settings.docs = optarg;
+            break;
+        case 'q':
+            settings.quick = true;
+            break;
+        case 'j':
+            settings.json = true;
+            break;
+        case 'h':
+            print_help();
+            exit(EXIT_SUCCESS);
+        default:
+            fputs("Try --help.\n", stderr); /* getopt_long has named the cause */
+            exit(EXIT_USAGE);
+        }
+    }
+    settings.benchmarks = optind == argc ? UINT64_MAX : 0;
+    for (int i = optind; i < argc; i++)
+        settings.benchmarks |= UINT64_C(1) << benchmark_index(argv[i]);
+    return settings;
+}
