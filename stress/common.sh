@@ -29,6 +29,7 @@ has_package() {
     libc6-dev) has_header stdio.h ;;
     liburcu-dev) has_header urcu/urcu-memb.h ;;
     libgc-dev) has_header gc/gc.h ;;
+    libmimalloc-dev) has_header mimalloc.h ;;
     libjansson-dev) has_header jansson.h ;;
     libcmocka-dev) pkg-config --exists cmocka 2>/dev/null ;;
     libclang-rt-dev)
