@@ -5,7 +5,9 @@
 enum {
     LEAST_APPETITE = 512,
     /* What is marked ahead and never used survives the cycle, so mark only a little ahead. */
-    MOST_MARKED_AHEAD = 2048
+    MOST_MARKED_AHEAD = 2048,
+    /* A search of the freelist for more adjacent words would use it up, and seldom find them. */
+    MOST_WORDS_FROM_HOLES = 32
 };
 
 uint64_t era_of(gcstamp stamp) {
@@ -20,7 +22,7 @@ static bool is_born_marked(const tandem_mutator *m) {
     return m->state >= GCSTATE_SEAL && m->state <= GCSTATE_RELOCATE;
 }
 
-static void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
+void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
     pacer *const pace_setter = &m->collector->pacer;
     const pool *const budget = &m->heap->pool;
     atomic_fetch_add_explicit(&pace_setter->claimed_bytes, claimed_bytes, memory_order_relaxed);
@@ -40,24 +42,26 @@ tandem_status starve(tandem_mutator *m, const char *wanted, size_t bytes) {
                 bytes, m->heap->pool.limit_bytes);
 }
 
-static word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
+word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
     starve(m, home->name, bytes);
+    if (divide_up(bytes, SEGMENT_SIZE) > quota_room(home->quota))
+        fail(TANDEM_NO_MEMORY, "no memory for a %s of %zu bytes within its space's maximum of %zu",
+             home->name, bytes, home->quota->most * SEGMENT_SIZE);
     return NONE;
 }
 
 static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) {
     /* A segment that others may claim from is not paid for out of this thread's promise. */
-    segment *fresh = cells < home->cells_per_segment ? pool_take(&m->heap->pool, 1, NULL) : NULL;
+    segment *fresh = cells < home->cells_per_segment ? take_segments(m, home, 1, NULL) : NULL;
     const bool is_shared = fresh != NULL;
-    if (!is_shared) {
-        cells = home->cells_per_segment;
-        fresh = pool_take(&m->heap->pool, 1, &m->promise);
-    }
+    if (!is_shared && (m->promise > 0 || cells >= home->cells_per_segment))
+        fresh = take_segments(m, home, 1, &m->promise);
     if (!fresh)
         return (extent){0, 0};
-    space_adopt(home, fresh, 1, epoch_of(m->stamp));
-    if (is_shared)
-        freelist_add(home, epoch_of(m->stamp), fresh, cells);
+    space_adopt(home, &m->heap->memory, fresh, 1, epoch_of(m->stamp));
+    if (!is_shared)
+        return cells_of(&m->heap->memory, fresh);
+    freelist_add(home, epoch_of(m->stamp), fresh, cells);
     const uintptr_t start = segment_start(&m->heap->memory, fresh);
     return (extent){start, start + (size_t)cells * home->cell_size};
 }
@@ -80,49 +84,81 @@ static void mark_ahead(const tandem_mutator *m, const space *home, extent run) {
     const uint8_t colour = m->colour;
     const size_t cell_size = home->cell_size;
     for (uintptr_t cell = run.next; cell < run.end; cell += cell_size)
-        store_mark(mark_of(&tables, cell), colour);
+        store_mark(mark_of(&tables, cell + home->tag), colour);
 }
 
 static extent next_run(const tandem_mutator *m, const space *home, extent *stretch) {
+    const bool marks_ahead = is_born_marked(m) && home->form != FORM_LIST_WORD;
     extent searched = *stretch;
-    if (is_born_marked(m))
+    if (marks_ahead)
         searched.end =
             smaller(searched.end, searched.next + larger(MOST_MARKED_AHEAD / home->cell_size, 1) *
                                                       home->cell_size);
     const extent run = home->layout->next_run(&m->heap->memory, home, &searched);
     stretch->next = searched.next;
-    if (is_born_marked(m))
+    if (marks_ahead)
         mark_ahead(m, home, run);
     return run;
 }
 
-word allocate_from_new_run(tandem_mutator *m, space *home) {
+static allocator *current_allocator(tandem_mutator *m, const space *home) {
     allocator *const self = &m->allocators[home->id];
     if (self->era != m->era)
         *self = (allocator){.era = m->era,
                             .appetite = (uint32_t)larger(self->appetite / 4, LEAST_APPETITE)};
-    while (self->run.next == self->run.end) {
+    return self;
+}
+
+static bool find_run(tandem_mutator *m, space *home, allocator *self, size_t bytes) {
+    while (self->run.end - self->run.next < bytes) {
         if (self->stretch.next == self->stretch.end) {
             tell_pacer(m, self->found_bytes);
             self->found_bytes = 0;
             if (!claim_stretch(m, home, self))
-                return out_of_memory(m, home, home->cell_size);
+                return false;
         }
         self->run = next_run(m, home, &self->stretch);
         self->found_bytes += (uint32_t)(self->run.end - self->run.next);
     }
-    return take_cell(m, home, self);
+    return true;
+}
+
+word allocate_from_new_run(tandem_mutator *m, space *home) {
+    allocator *const self = current_allocator(m, home);
+    return find_run(m, home, self, home->cell_size) ? take_cell(m, home, self)
+                                                    : out_of_memory(m, home, home->cell_size);
+}
+
+word allocate_words(tandem_mutator *m, space *home, size_t count) {
+    allocator *const self = current_allocator(m, home);
+    const size_t bytes = count * sizeof(word);
+    if (count > MOST_WORDS_FROM_HOLES && self->run.end - self->run.next < bytes) {
+        self->appetite = SEGMENT_SIZE;
+        self->run = claim_new_segment(m, home, home->cells_per_segment);
+        tell_pacer(m, self->run.end - self->run.next);
+    }
+    if (!find_run(m, home, self, bytes))
+        return out_of_memory(m, home, bytes);
+    self->run.next += bytes;
+    count_allocation(m, bytes);
+    return self->run.next - bytes + TAG_WORD;
+}
+
+void finish_words(const tandem_mutator *m, word first, size_t count) {
+    if (is_born_marked(m))
+        for (size_t i = 0; i < count; i++)
+            store_mark(word_mark_of(first) + i, m->colour);
 }
 
 static word allocate_large(tandem_mutator *m, space *home, size_t bytes) {
     const size_t span = divide_up(bytes, SEGMENT_SIZE);
-    segment *const first = pool_take(&m->heap->pool, span, &m->promise);
+    segment *const first = take_segments(m, home, span, &m->promise);
     if (!first)
         return out_of_memory(m, home, bytes);
     const word object = segment_start(&m->heap->memory, first) + home->tag;
     if (is_born_marked(m))
         store_mark(mark_of(&m->heap->memory, object), m->colour);
-    space_adopt(home, first, span, epoch_of(m->stamp));
+    space_adopt(home, &m->heap->memory, first, span, epoch_of(m->stamp));
     count_allocation(m, span * SEGMENT_SIZE);
     tell_pacer(m, span * SEGMENT_SIZE);
     return object;

@@ -11,6 +11,14 @@ word allocate_from_new_run(tandem_mutator *m, space *home);
 /* A length word, filled in, and then that many elements, in one of a family of size classes. */
 word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
                           size_t element_size);
+/* So many adjacent list words. The caller fills them, and then calls finish_words. */
+word allocate_words(tandem_mutator *m, space *home, size_t count);
+void finish_words(const tandem_mutator *m, word first, size_t count);
+/* pool_take, minding the space's maximum. */
+segment *take_segments(tandem_mutator *m, const space *home, size_t count, size_t *promise);
+/* Starves the mutator, names the limit that was met, and returns NONE. */
+word out_of_memory(tandem_mutator *m, const space *home, size_t bytes);
+void tell_pacer(tandem_mutator *m, size_t claimed_bytes);
 /* False, with the error set, if so many could never fit. */
 bool could_ever_fit(const tandem_mutator *m, size_t count, size_t element_size);
 
@@ -46,10 +54,19 @@ static inline void shut_pair_gate(tandem_mutator *m) {
 
 static inline void open_pair_gate(tandem_mutator *m) {
     const allocator *const pairs = &m->allocators[PAIR_SPACE];
-    if (m->gates.read_pair == TAG_PAIR && m->state != GCSTATE_SEAL && pairs->era == m->era) {
+    if (m->gates.read_pair == TAG_PAIR && m->state != GCSTATE_SEAL && pairs->era == m->era &&
+        m->heap->config.layout == TANDEM_LAYOUT_CELLS) {
         m->gates.next_pair = (word *)pairs->run.next;
         m->gates.pair_limit = (word *)pairs->run.end;
     }
+}
+
+/* A cell of one word, filled with bits that need no barrier. */
+static inline word allocate_raw_word(tandem_mutator *m, uint32_t space_id, word bits) {
+    const word cell = allocate_cell(m, &m->heap->spaces[space_id]);
+    if (cell != NONE)
+        *words_of(cell) = bits;
+    return cell;
 }
 
 /* For any space of fixed-size cells, the pairs' included. */

@@ -1,5 +1,6 @@
 #include "mutator/barrier.h"
 
+#include "mutator/list_cells.h"
 #include "runtime/system.h"
 
 void munch_counting_stall(tandem_mutator *m, word object) {
@@ -17,20 +18,75 @@ void clobber(tandem_mutator *m, word cell, size_t index, word value) {
     slot *const target = &slots_of(m->as_printed ? normalized(m, cell) : grasp(m, cell))[index];
     /* Unmarking the holder could go on for ever, so the seal state pushes the value instead. */
     if (m->as_printed && m->state == GCSTATE_MARK) {
-        store_slot(target, value);
-        /* The marker munches too, so a holder that is unmarked here has yet to be read. */
+        /* The marker munches too, so a holder that is unmarked here has yet to be read. The test
+         * comes first, or a later section could load the value and make it grey, unpushed. */
         if (load_mark(mark_of(&m->heap->memory, cell)) == m->colour && is_unmarked(m, value))
             gcpush(&m->processor->gcpdl, &m->heap->spills, cell);
+        store_slot(target, value);
     } else {
         store_slot(target, prepare_store(m, value));
     }
     let_go(m);
 }
 
-bool compare_and_swap(tandem_mutator *m, slot *target, word expected, word desired) {
-    /* A loop, since update may replace an address with another of the same object. */
-    for (word found = load_slot(target); identical(m, found, expected);)
-        if (atomic_compare_exchange_strong(target, &found, prepare_store(m, desired)))
+void store_component(tandem_mutator *m, word object, size_t index, word value) {
+    store_slot(&slots_of(grasp(m, object))[index], prepare_store(m, value));
+    let_go(m);
+}
+
+/* These two loop, since update may replace an address with another of the same object. */
+
+bool swap_component(tandem_mutator *m, word object, size_t index, word expected, word desired) {
+    bool swapped = false;
+    while (!swapped) {
+        word found = select_component(m, object, index);
+        if (!identical(m, found, expected))
+            return false;
+        swapped = atomic_compare_exchange_strong(&slots_of(grasp(m, object))[index], &found,
+                                                 prepare_store(m, desired));
+        let_go(m);
+    }
+    return true;
+}
+
+bool swap_root(tandem_mutator *m, slot *root, word expected, word desired) {
+    for (word found = load_slot(root); identical(m, found, expected);)
+        if (atomic_compare_exchange_strong(root, &found, prepare_store(m, desired)))
             return true;
     return false;
+}
+
+static bool may_yet_move(const tandem_mutator *m, word object) {
+    return m->state == GCSTATE_RELOCATE && is_condemned(&m->heap->memory, object);
+}
+
+static word hold_list_cell(tandem_mutator *m, word cell) {
+    for (;;) {
+        cell = find_cell(m, cell).address;
+        if (!may_yet_move(m, cell))
+            return cell;
+        /* Pairs with may_move in the linearizer. */
+        uint8_t marked = m->colour;
+        atomic_compare_exchange_strong(word_mark_of(cell), &marked, MARK_HELD);
+        if (find_cell(m, cell).address == cell)
+            return cell;
+    }
+}
+
+word hold_still(tandem_mutator *m, word object) {
+    if (is_list_word(&m->heap->memory, object))
+        return hold_list_cell(m, object);
+    const word current = grasp(m, object);
+    if (may_yet_move(m, current))
+        store_mark(mark_of(&m->heap->memory, current), MARK_HELD);
+    let_go(m);
+    return current;
+}
+
+word read_weakly(tandem_mutator *m, word target) {
+    const arena *const memory = &m->heap->memory;
+    if (!is_marking(m) || !is_pointer(target) || is_marked(memory, target, m->colour))
+        return target;
+    return weak_gate_revive(&m->heap->weak_gate) ? prepare_store(m, target)
+                                                 : survivor(memory, target, m->colour);
 }

@@ -3,6 +3,7 @@
 #define MUTATOR_BARRIER_H
 
 #include "mutator/mutator.h"
+#include "runtime/list_word.h"
 
 static inline bool is_marking(const tandem_mutator *m) {
     return m->state <= GCSTATE_SEAL;
@@ -51,9 +52,14 @@ static inline void let_go(tandem_mutator *m) {
     m->is_munching = false;
 }
 
+bool same_list_cell(tandem_mutator *m, word a, word b);
+
 /* No munch: a new address is learned only through the old one's flag, so whoever holds both can
- * see that flag. */
-static inline bool identical(const tandem_mutator *m, word a, word b) {
+ * see that flag. List words differ, and may wait, so the caller must be munching nothing. */
+static inline bool identical(tandem_mutator *m, word a, word b) {
+    const arena *const memory = &m->heap->memory;
+    if (a != b && is_list_word(memory, a) && is_list_word(memory, b))
+        return same_list_cell(m, a, b);
     return a == b || normalized(m, a) == normalized(m, b);
 }
 
@@ -65,6 +71,18 @@ static inline word select_component(tandem_mutator *m, word cell, size_t index) 
 }
 
 void clobber(tandem_mutator *m, word cell, size_t index, word value);
-bool compare_and_swap(tandem_mutator *m, slot *target, word expected, word desired);
+/* For a word of an object of any layout but list words. */
+void store_component(tandem_mutator *m, word object, size_t index, word value);
+bool swap_component(tandem_mutator *m, word object, size_t index, word expected, word desired);
+bool swap_root(tandem_mutator *m, slot *root, word expected, word desired);
+
+/* The address that the object keeps until the section ends, unless the program replaces it. */
+word hold_still(tandem_mutator *m, word object);
+/* What a weak pointer that was just loaded stands for: nil, or a value as good as any. */
+word read_weakly(tandem_mutator *m, word target);
+
+static inline word unboxed(tandem_mutator *m, word value) {
+    return has_word_form(&m->heap->memory, value, FORM_BOX) ? select_component(m, value, 0) : value;
+}
 
 #endif

@@ -22,24 +22,43 @@ bool check_loose_pointer(const tandem_mutator *m, const char *function, word poi
     return false;
 }
 
-const char *describe_value(word value) {
-    switch (tag_of(value)) {
-    case TAG_FIXNUM:
-        return "a fixnum";
-    case TAG_PAIR:
-        return "a pair";
-    case TAG_VECTOR:
-        return "a vector";
-    case TAG_BYTES:
-        return "a byte string";
-    case TAG_CELL:
-        return "a cell";
-    default:
-        break;
-    }
-    if (value == NIL)
-        return "nil";
+const char *describe_type(tandem_type type) {
+    static const char *const names[TYPE_COUNT] = {[TANDEM_TYPE_NONE] = "no valid value",
+                                                  [TANDEM_TYPE_NIL] = "nil",
+                                                  [TANDEM_TYPE_FIXNUM] = "a fixnum",
+                                                  [TANDEM_TYPE_PAIR] = "a pair",
+                                                  [TANDEM_TYPE_VECTOR] = "a vector",
+                                                  [TANDEM_TYPE_BYTES] = "a byte string",
+                                                  [TANDEM_TYPE_CELL] = "a cell",
+                                                  [TANDEM_TYPE_RECORD] = "a record",
+                                                  [TANDEM_TYPE_IMMEDIATE] = "an immediate",
+                                                  [TANDEM_TYPE_FLONUM] = "a flonum",
+                                                  [TANDEM_TYPE_BIGNUM] = "a bignum",
+                                                  [TANDEM_TYPE_SYMBOL] = "a symbol",
+                                                  [TANDEM_TYPE_HUNK] = "a hunk",
+                                                  [TANDEM_TYPE_ARRAY] = "an array",
+                                                  [TANDEM_TYPE_WEAK] = "a weak reference"};
+    return names[type];
+}
+
+const char *describe_value(const tandem_mutator *m, word value) {
     if (value == NONE)
         return "TANDEM_NONE";
-    return value == POISON ? "the poison of a freed object" : "no valid value";
+    return value == POISON ? "the poison of a freed object" : describe_type(type_of(m, value));
+}
+
+tandem_status refuse_pure(const tandem_mutator *m, const char *function, word object) {
+    return MISUSE(m, function, "%s in pure space is read-only", describe_value(m, object));
+}
+
+bool admit_items(const tandem_mutator *m, const char *function, size_t n,
+                 const tandem_value *items) {
+    if (n > 0 && !items) {
+        MISUSE(m, function, "the items are NULL");
+        return false;
+    }
+    for (size_t i = 0; i < n; i++)
+        if (!admit(m, function, items[i]) || tandem_is_none(items[i]))
+            return false;
+    return true;
 }

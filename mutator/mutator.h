@@ -39,6 +39,7 @@ struct tandem_mutator {
     bool is_munching;
     word serial; /* checked build: this section's, in the bits where loose values carry it */
 
+    uint64_t hashes_made;
     size_t promise;    /* segments that tandem_reserve set aside */
     size_t debt_bytes; /* claimed past the pacer's goal, and not yet waited for */
     bool owes_pacing;

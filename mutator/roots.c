@@ -41,7 +41,7 @@ tandem_status tandem_root_set(tandem_mutator *m, tandem_root *root, tandem_value
 bool tandem_root_cas(tandem_mutator *m, tandem_root *root, tandem_value expected,
                      tandem_value desired) {
     return admit_root(m, __func__, root) && admit_to_cas(m, __func__, expected, desired) &&
-           compare_and_swap(m, (slot *)root, stored_form(expected), stored_form(desired));
+           swap_root(m, (slot *)root, stored_form(expected), stored_form(desired));
 }
 
 void tandem_root_destroy(tandem_mutator *m, tandem_root *root) {

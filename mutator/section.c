@@ -5,6 +5,7 @@
 static const uint32_t always = 1;
 
 static void observe(tandem_mutator *m, gcstamp stamp) {
+    m->gates.traits_origin = m->heap->memory.traits_origin;
     m->stamp = stamp;
     m->state = gcstamp_state(stamp);
     m->colour = colour_of(stamp);
@@ -15,6 +16,8 @@ static void observe(tandem_mutator *m, gcstamp stamp) {
 static void set_gates(tandem_mutator *m, bool may_read, bool may_write) {
     m->gates.read_pair = may_read ? TAG_PAIR : NO_TAG;
     m->gates.read_vector = may_read ? TAG_VECTOR : NO_TAG;
+    m->gates.read_record = may_read ? TAG_RECORD : NO_TAG;
+    m->gates.write_record = may_write ? TAG_RECORD : NO_TAG;
     m->gates.write_pair = may_write && !m->as_printed ? TAG_PAIR : NO_TAG;
     m->gates.write_vector = may_write ? TAG_VECTOR : NO_TAG;
 }

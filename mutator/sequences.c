@@ -6,7 +6,8 @@
 #include <string.h>
 
 /* Even the length needs a munch, as a move overwrites it with the new address. */
-static size_t length_of(tandem_mutator *m, const char *function, tandem_value object, tag wanted) {
+static size_t length_of(tandem_mutator *m, const char *function, tandem_value object,
+                        tandem_type wanted) {
     if (!admit_as(m, function, object, wanted))
         return 0;
     return select_component(m, stored_form(object), 0);
@@ -37,13 +38,14 @@ tandem_value tandem_vector(tandem_mutator *m, size_t n, tandem_value fill) {
 }
 
 size_t tandem_detail_vector_length(tandem_mutator *m, tandem_value vector) {
-    return length_of(m, "tandem_vector_length", vector, TAG_VECTOR);
+    return length_of(m, "tandem_vector_length", vector, TANDEM_TYPE_VECTOR);
 }
 
 tandem_value tandem_detail_vector_ref(tandem_mutator *m, tandem_value vector, size_t i) {
     const char *const function = "tandem_vector_ref";
-    const slot *const source =
-        admit_as(m, function, vector, TAG_VECTOR) ? grasp_slot(m, function, vector, i) : NULL;
+    const slot *const source = admit_as(m, function, vector, TANDEM_TYPE_VECTOR)
+                                   ? grasp_slot(m, function, vector, i)
+                                   : NULL;
     if (!source)
         return TANDEM_NONE;
     const word value = load_slot(source);
@@ -54,7 +56,7 @@ tandem_value tandem_detail_vector_ref(tandem_mutator *m, tandem_value vector, si
 tandem_status tandem_detail_vector_set(tandem_mutator *m, tandem_value vector, size_t i,
                                        tandem_value v) {
     const char *const function = "tandem_vector_set";
-    const tandem_status status = admit_to_set(m, function, vector, TAG_VECTOR, v);
+    const tandem_status status = admit_to_set(m, function, vector, TANDEM_TYPE_VECTOR, v);
     if (status != TANDEM_OK)
         return status;
     slot *const target = grasp_slot(m, function, vector, i);
@@ -67,14 +69,14 @@ tandem_status tandem_detail_vector_set(tandem_mutator *m, tandem_value vector, s
 
 bool tandem_vector_cas(tandem_mutator *m, tandem_value vector, size_t i, tandem_value expected,
                        tandem_value desired) {
-    if (!admit_as(m, __func__, vector, TAG_VECTOR) || !admit_to_cas(m, __func__, expected, desired))
+    if (!admit_to_write(m, __func__, vector, TANDEM_TYPE_VECTOR) ||
+        !admit_to_cas(m, __func__, expected, desired))
         return false;
-    slot *const target = grasp_slot(m, __func__, vector, i);
-    if (!target)
+    if (!grasp_slot(m, __func__, vector, i))
         return false;
-    const bool swapped = compare_and_swap(m, target, stored_form(expected), stored_form(desired));
     let_go(m);
-    return swapped;
+    return swap_component(m, stored_form(vector), 1 + i, stored_form(expected),
+                          stored_form(desired));
 }
 
 tandem_value tandem_bytes(tandem_mutator *m, const void *data, size_t n) {
@@ -91,16 +93,22 @@ tandem_value tandem_bytes(tandem_mutator *m, const void *data, size_t n) {
 }
 
 size_t tandem_bytes_length(tandem_mutator *m, tandem_value bytes) {
-    return length_of(m, __func__, bytes, TAG_BYTES);
+    return length_of(m, __func__, bytes, TANDEM_TYPE_BYTES);
 }
 
+/* The caller will use these with no munch, so the object must sit this relocation out. */
+
 void *tandem_bytes_data(tandem_mutator *m, tandem_value bytes) {
-    if (!admit_as(m, __func__, bytes, TAG_BYTES))
+    if (!admit_as(m, __func__, bytes, TANDEM_TYPE_BYTES))
         return NULL;
-    const word current = grasp(m, stored_form(bytes));
-    /* The caller will write with no munch, so the object must sit this relocation out. */
-    if (m->state == GCSTATE_RELOCATE && is_condemned(&m->heap->memory, current))
-        store_mark(mark_of(&m->heap->memory, current), MARK_HELD);
-    let_go(m);
-    return words_of(current) + 1;
+    if (!is_pure(&m->heap->memory, stored_form(bytes)))
+        return words_of(hold_still(m, stored_form(bytes))) + 1;
+    MISUSE(m, __func__, "a byte string in pure space is read-only: use tandem_bytes_view");
+    return NULL;
+}
+
+const void *tandem_bytes_view(tandem_mutator *m, tandem_value bytes) {
+    if (!admit_as(m, __func__, bytes, TANDEM_TYPE_BYTES))
+        return NULL;
+    return words_of(hold_still(m, stored_form(bytes))) + 1;
 }

@@ -1,6 +1,8 @@
 /* The list processing primitives of section 6 of Steele (1975). */
 #include "mutator/allocate.h"
 #include "mutator/checks.h"
+#include "mutator/fork.h"
+#include "mutator/pairs.h"
 #include "mutator/pdl.h"
 
 tandem_status tandem_steele_space_create(tandem_heap *heap, size_t pointers,
@@ -9,6 +11,8 @@ tandem_status tandem_steele_space_create(tandem_heap *heap, size_t pointers,
         return fail(TANDEM_BAD_ARGUMENT, "%s: the %s is NULL", __func__,
                     heap ? "result pointer" : "heap");
     *space = NULL;
+    if (refuse_inherited(&heap->data, __func__))
+        return TANDEM_BAD_STATE;
     if (pointers < 1 || pointers > TANDEM_STEELE_MAX_POINTERS)
         return fail(TANDEM_BAD_ARGUMENT, "%s: a cell has 1 to %d pointers, not %zu", __func__,
                     TANDEM_STEELE_MAX_POINTERS, pointers);
@@ -20,7 +24,7 @@ tandem_status tandem_steele_space_create(tandem_heap *heap, size_t pointers,
 }
 
 tandem_steele_space *tandem_steele_listspace(tandem_heap *heap) {
-    return heap ? (tandem_steele_space *)&heap->data.spaces[PAIR_SPACE] : NULL;
+    return heap ? (tandem_steele_space *)&heap->data.spaces[heap->data.config.layout] : NULL;
 }
 
 /* Enters a section, unless the listpdl lacks the arguments. */
@@ -36,12 +40,19 @@ static tandem_status end(tandem_mutator *m, tandem_status status) {
     return status;
 }
 
+static word make_cell(tandem_mutator *m, space *home) {
+    if (home->type == TANDEM_TYPE_PAIR)
+        return make_pair(m, (tandem_layout)home->id, peek(m, 1), peek(m, 0));
+    const word cell = allocate_cell(m, home);
+    for (size_t i = 0; cell != NONE && i < home->pointers; i++)
+        words_of(cell)[i] = prepare_field(m, peek(m, home->pointers - 1 - i));
+    return cell;
+}
+
 static tandem_status create(tandem_mutator *m, space *home) {
-    const word cell = allocate_fixed(m, home);
+    const word cell = make_cell(m, home);
     if (cell == NONE)
         return TANDEM_NO_MEMORY;
-    for (size_t i = 0; i < home->pointers; i++)
-        words_of(cell)[i] = prepare_field(m, peek(m, home->pointers - 1 - i));
     pop_items(m, home->pointers - 1);
     poke(m, 0, cell);
     return TANDEM_OK;
@@ -65,31 +76,53 @@ tandem_status tandem_steele_create(tandem_mutator *m, tandem_steele_space *space
 
 /* Leaves the section before it reports misuse, since the handler need not return. */
 static bool has_component(tandem_mutator *m, const char *function, word cell, size_t j) {
-    const bool is_cell = tag_of(cell) == TAG_PAIR || tag_of(cell) == TAG_CELL;
+    const bool is_cell =
+        type_of(m, cell) == TANDEM_TYPE_PAIR || type_of(m, cell) == TANDEM_TYPE_CELL;
     const uint32_t pointers = is_cell ? space_of(&m->heap->memory, cell)->pointers : 0;
     if (j >= 1 && j <= pointers)
         return true;
+    const char *const found = describe_value(m, cell);
     tandem_leave(m);
     if (is_cell)
         MISUSE(m, function, "component %zu is out of range 1 to %u", j, pointers);
     else
-        MISUSE(m, function, "expected a cell, got %s", describe_value(cell));
+        MISUSE(m, function, "expected a cell, got %s", found);
     return false;
 }
 
 tandem_status tandem_steele_select(tandem_mutator *m, size_t j) {
     if (!begin(m, __func__, 1) || !has_component(m, __func__, peek(m, 0), j))
         return TANDEM_BAD_ARGUMENT;
-    poke(m, 0, select_component(m, peek(m, 0), j - 1));
+    const word cell = peek(m, 0);
+    poke(m, 0,
+         tag_of(cell) == TAG_CELL ? select_component(m, cell, j - 1) : select_half(m, cell, j - 1));
     return end(m, TANDEM_OK);
+}
+
+static tandem_status clobber_top(tandem_mutator *m, size_t index) {
+    const word cell = peek(m, 1);
+    if (tag_of(cell) != TAG_CELL)
+        return clobber_half(m, cell, index, peek(m, 0));
+    if (is_pure(&m->heap->memory, cell))
+        return TANDEM_BAD_ARGUMENT;
+    clobber(m, cell, index, peek(m, 0));
+    return TANDEM_OK;
 }
 
 tandem_status tandem_steele_clobber(tandem_mutator *m, size_t j) {
     if (!begin(m, __func__, 2) || !has_component(m, __func__, peek(m, 1), j))
         return TANDEM_BAD_ARGUMENT;
-    clobber(m, peek(m, 1), j - 1, peek(m, 0));
-    pop_items(m, 2);
-    return end(m, TANDEM_OK);
+    tandem_status status = clobber_top(m, j - 1);
+    /* Some layouts allocate here, and so wait as create does. */
+    if (status == TANDEM_NO_MEMORY && m->depth == 1) {
+        tandem_reserve(m, 2 * sizeof(word));
+        status = clobber_top(m, j - 1);
+    }
+    if (status == TANDEM_OK)
+        pop_items(m, 2);
+    tandem_leave(m);
+    return status == TANDEM_BAD_ARGUMENT ? MISUSE(m, __func__, "a cell in pure space is read-only")
+                                         : status;
 }
 
 bool tandem_steele_identical(tandem_mutator *m) {
@@ -104,7 +137,7 @@ bool tandem_steele_identical(tandem_mutator *m) {
 bool tandem_steele_atomic(tandem_mutator *m) {
     if (!begin(m, __func__, 1))
         return false;
-    const bool result = tag_of(peek(m, 0)) != TAG_PAIR;
+    const bool result = type_of(m, peek(m, 0)) != TANDEM_TYPE_PAIR;
     pop_items(m, 1);
     tandem_leave(m);
     return result;

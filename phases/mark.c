@@ -3,10 +3,12 @@
  *
  * Loose values are never traced. They need not be: if a whole grace period of the seal state
  * passes with nothing pushed, the sections that could hold an unmarked object have ended without
- * storing it, and the rest can reach only marked objects and make only marked ones. */
+ * storing it, and the rest can reach only marked objects and make only marked ones. Weak reads
+ * are the exception: see runtime/weak.h. */
 #include "phases/cycle.h"
 
 #include "runtime/root_scan.h"
+#include "runtime/waiting_room.h"
 
 enum {
     /* Catching up before the seal state keeps it short, as allocation is slower there. */
@@ -22,17 +24,22 @@ typedef struct {
     /* While objects are born unmarked, the program can make work faster than it is done. At this
      * reading of the pacer the seal state begins, wherever the trace has got to. */
     uint64_t seal_at;
+    waiting_room ephemerons;
 } marker;
 
 static void seal(marker *self) {
     self->seal_at = UINT64_MAX;
+    atomic_store(&self->processor->heap->weak_gate, GATE_QUIET);
     setgcstate(self->domain, GCSTATE_SEAL);
 }
 
 static void gcmark1(marker *self) {
     tracer *const gcpdl = self->gcpdl;
     while (gcpdl->depth > 0 && collector_breathe(self->processor)) {
-        space_of(gcpdl->memory, gcpdl->entries[gcpdl->depth - 1])->layout->trace(gcpdl);
+        const word top = tracer_top(gcpdl);
+        space_of(gcpdl->memory, top)->layout->trace(gcpdl);
+        if (gcpdl->is_watched)
+            waiting_room_wake(&self->ephemerons, gcpdl, top);
         if (pacer_read(&self->processor->pacer.claimed_bytes) > self->seal_at)
             seal(self);
     }
@@ -50,23 +57,58 @@ static bool trace_pushed(marker *self, size_t most_spills) {
         found = true;
         gcmark1(self);
     }
+    while (waiting_room_admit(&self->ephemerons, self->gcpdl)) {
+        found = true;
+        gcmark1(self);
+    }
     return found;
 }
 
 static void trace_roots(marker *self) {
-    for (root_scan scan = root_scan_begin(self->processor->heap); root_scan_open(&scan);) {
+    heap *const marked = self->processor->heap;
+    for (root_scan scan = root_scan_begin(marked); root_scan_open(&scan);) {
         tracer_visit_slots(self->gcpdl, scan.slots);
         root_scan_close(&scan);
         gcmark1(self);
     }
+    finalizers_visit_objects(load_slot(&marked->finalizers.stacks[READY]), self->gcpdl);
+    obarray_visit_kept(&marked->obarray, self->gcpdl);
+    gcmark1(self);
+}
+
+static void forget_dead(marker *self) {
+    tracer_forget_dead(self->gcpdl);
+    waiting_room_clear(&self->ephemerons);
+    self->gcpdl->is_watched = false;
+}
+
+/* Marks the dead objects that have finalizers, and queues those. */
+static void revive_for_finalizers(marker *self) {
+    finalizers *const registry = &self->processor->heap->finalizers;
+    const finalizer_chain due =
+        finalizers_take_due(registry, self->gcpdl->memory, self->gcpdl->colour);
+    if (due.first == NIL)
+        return;
+    /* A section that loaded a weak pointer before it was cleared must not find its target marked.
+     */
+    setgcstate(self->domain, GCSTATE_SEAL);
+    finalizers_visit_objects(due.first, self->gcpdl);
+    gcmark1(self);
+    while (trace_pushed(self, SIZE_MAX)) {
+    }
+    forget_dead(self);
+    if (collector_breathe(self->processor))
+        finalizers_queue(registry, due);
 }
 
 bool gcmark(cycle *self) {
     const pacer *const pace = &self->collector->pacer;
     marker marking = {.processor = self->collector,
                       .gcpdl = &self->collector->gcpdl,
-                      .domain = &self->heap->sync};
+                      .domain = &self->heap->sync,
+                      .ephemerons = {.budget = &self->heap->pool}};
 
+    atomic_store(&self->heap->weak_gate, GATE_QUIET);
     setgcstate(marking.domain, GCSTATE_MARK);
     self->colour = marking.gcpdl->colour = colour_of(current_gcstamp(marking.domain));
     marking.seal_at =
@@ -79,6 +121,10 @@ bool gcmark(cycle *self) {
     /* This ends, for the seal state adds nothing to the unmarked objects. */
     do
         seal(&marking);
-    while (trace_pushed(&marking, SIZE_MAX));
+    while (trace_pushed(&marking, SIZE_MAX) || !weak_gate_close(&self->heap->weak_gate));
+
+    forget_dead(&marking);
+    revive_for_finalizers(&marking);
+    obarray_forget_dead(&self->heap->obarray, &self->heap->pool, self->colour);
     return collector_breathe(self->collector);
 }

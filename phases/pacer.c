@@ -35,6 +35,7 @@ size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome 
     set(&self->trigger_room, outcome->free_segments / 2);
     set(&self->stop_room, outcome->free_segments / 3);
     set(&self->slack_bytes, smaller(runway / 2, stop - runway));
+    atomic_store_explicit(&self->is_urged, false, memory_order_relaxed);
     set(&self->cycle_ns, outcome->duration_ns);
 
     remember_demand(self, outcome);

@@ -11,6 +11,7 @@
 
 typedef struct {
     _Atomic uint64_t claimed_bytes;
+    atomic_bool is_urged; /* a space is on its way to its own maximum */
     /* Written by the gc processor alone. A torn set only mistimes one wait. */
     _Atomic uint64_t trigger, goal, stop;
     _Atomic uint64_t trigger_room, stop_room; /* in segments */
@@ -50,7 +51,8 @@ static inline bool pacer_is_far_behind(const pacer *self) {
 }
 
 static inline bool pacer_wants_cycle(const pacer *self, const pool *budget) {
-    return pacer_is_past(self, &self->trigger) ||
+    return atomic_load_explicit(&self->is_urged, memory_order_relaxed) ||
+           pacer_is_past(self, &self->trigger) ||
            pool_room(budget) < pacer_read(&self->trigger_room);
 }
 

@@ -2,20 +2,64 @@
  * condemned segments are reclaimed afterwards, once no section can hold an old address. */
 #include "phases/cycle.h"
 
+enum {
+    /* A rearranging layout leaves a segment alone unless one cell in so many would be gained. */
+    WORTH_REARRANGING = 8
+};
+
 static void sweep(const cycle *self, segment *swept) {
-    swept->live_cells = segment_space(swept)->layout->sweep(
-        &self->heap->memory, swept, self->colour, self->heap->config.torture);
+    segment_space(swept)->layout->sweep(&self->heap->memory, swept, self->colour,
+                                        self->heap->config.torture);
 }
 
 void reclaim_segment(cycle *self, segment *swept) {
     space *const home = segment_space(swept);
     if (swept->live_cells == 0) {
         self->kept_segments -= swept->span;
-        atomic_store_explicit(&swept->space, NULL, memory_order_relaxed);
-        pool_give(&self->heap->pool, swept, swept->span);
+        space_give_up(swept, &self->heap->pool);
     } else if (swept->live_cells < home->cells_per_segment) {
         freelist_add(home, self->epoch, swept, 0);
     }
+}
+
+static bool may_move(const cycle *self, const segment *swept) {
+    const space *const home = segment_space(swept);
+    const size_t gain = home->cells_per_segment - swept->live_cells + swept->spare_cells;
+    if (!home->layout->relocate || swept->live_cells == 0)
+        return false;
+    if (self->heap->config.torture)
+        return true;
+    if (home->layout->rearranges)
+        return self->cause == CAUSE_COMPACT || gain >= home->cells_per_segment / WORTH_REARRANGING;
+    return gain > 0;
+}
+
+typedef struct {
+    size_t segments, bytes, cells;
+} type_tally;
+
+static void sweep_and_count(cycle *self, segment *entry, type_tally *tally) {
+    tally->segments += entry->span;
+    self->kept_segments += entry->span;
+    if (segment_is_pure(&self->heap->memory, entry))
+        return;
+    sweep(self, entry);
+    const size_t bytes = (size_t)entry->live_cells * segment_space(entry)->cell_size * entry->span;
+    self->live_bytes += bytes;
+    tally->bytes += bytes;
+    tally->cells += entry->live_cells;
+    if (entry->live_cells == 0)
+        tally->segments -= entry->span;
+    if (may_move(self, entry))
+        self->heap->memory.candidates[self->candidate_count++] = entry;
+    else
+        reclaim_segment(self, entry);
+}
+
+static void publish(quota *share, type_tally tally) {
+    atomic_store_explicit(&share->held_after_cycle, tally.segments, memory_order_relaxed);
+    atomic_store_explicit(&share->live_bytes, tally.bytes, memory_order_relaxed);
+    atomic_store_explicit(&share->live_cells, tally.cells, memory_order_relaxed);
 }
 
 void gcreclaim(cycle *self) {
@@ -26,22 +70,15 @@ void gcreclaim(cycle *self) {
         freelist_forget(&swept_heap->spaces[id], self->epoch - 1);
 
     /* Every allocator has dropped what it claimed in the last epoch. */
+    type_tally tallies[TYPE_COUNT] = {0};
     for (size_t i = 0, end = pool_frontier(&swept_heap->pool); i < end; i++) {
         segment *const entry = &swept_heap->memory.segments[i];
         const space *const home = segment_space(entry);
-        if (!home || entry->epoch == self->epoch)
-            continue;
-        sweep(self, entry);
-        self->kept_segments += entry->span;
-        self->live_bytes += (size_t)entry->live_cells * home->cell_size * entry->span;
-        const bool may_move =
-            home->layout->relocate && entry->live_cells > 0 &&
-            (entry->live_cells < home->cells_per_segment || swept_heap->config.torture);
-        if (may_move)
-            swept_heap->memory.candidates[self->candidate_count++] = entry;
-        else
-            reclaim_segment(self, entry);
+        if (home && (segment_is_pure(&swept_heap->memory, entry) || entry->epoch != self->epoch))
+            sweep_and_count(self, entry, &tallies[home->type]);
     }
+    for (size_t type = 0; type < TYPE_COUNT; type++)
+        publish(&swept_heap->quotas[type], tallies[type]);
 }
 
 void gcreclaim_condemned(cycle *self) {
@@ -49,9 +86,8 @@ void gcreclaim_condemned(cycle *self) {
     setgcstate(&self->heap->sync, GCSTATE_RELEASE);
     for (size_t i = 0; i < self->candidate_count; i++) {
         segment *const entry = memory->candidates[i];
-        bool *const condemned = &memory->condemned[entry - memory->segments];
-        if (*condemned) {
-            *condemned = false;
+        if (segment_is_condemned(memory, entry)) {
+            set_condemned(memory, entry, false);
             sweep(self, entry);
             reclaim_segment(self, entry);
         }

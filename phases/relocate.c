@@ -1,7 +1,8 @@
 /* The two-pointer scheme, with each space's segments in order of falling density: one pointer runs
  * over free cells from the dense end, the other over objects from the sparse end. Where they will
  * meet is worked out first, and the segments beyond are condemned. The others stay off the
- * freelist until they have been filled, so a heap with no free segment can still be compacted. */
+ * freelist until they have been filled, so a heap with no free segment can still be compacted.
+ * A layout that rearranges its cells is given empty segments at the dense end, as room allows. */
 #include "phases/cycle.h"
 
 #include "runtime/system.h"
@@ -10,16 +11,24 @@
 
 #define LEAST_WORTHWHILE_GAIN (2 * MIB / SEGMENT_SIZE)
 
+/* Returns the segments that relocation would save. */
 static size_t count_live_cells(const cycle *self, size_t live_cells[MAX_SPACES]) {
-    size_t segments_needed = 0;
+    size_t spare_cells[MAX_SPACES] = {0};
     for (size_t i = 0; i < self->candidate_count; i++) {
         const segment *const entry = self->heap->memory.candidates[i];
         live_cells[segment_space(entry)->id] += entry->live_cells;
+        spare_cells[segment_space(entry)->id] += entry->spare_cells;
     }
-    for (size_t id = 0; id < MAX_SPACES; id++)
-        if (live_cells[id] > 0)
-            segments_needed += divide_up(live_cells[id], self->heap->spaces[id].cells_per_segment);
-    return segments_needed;
+    size_t gain = self->candidate_count;
+    for (size_t id = 0; id < MAX_SPACES; id++) {
+        if (live_cells[id] == 0)
+            continue;
+        const space *const home = &self->heap->spaces[id];
+        gain -= divide_up(live_cells[id] - spare_cells[id], home->cells_per_segment);
+        /* Order is a gain too, to a program that asks for it. */
+        gain += home->layout->rearranges && self->cause == CAUSE_COMPACT;
+    }
+    return gain;
 }
 
 static bool compaction_pays(const cycle *self, size_t gain) {
@@ -34,24 +43,30 @@ static bool compaction_pays(const cycle *self, size_t gain) {
     return gain >= larger(self->kept_segments / 4, LEAST_WORTHWHILE_GAIN);
 }
 
-/* torture=on: empty segments to move everything into, as far as half the room allows. */
-static void add_empty_targets(cycle *self, const size_t live_cells[MAX_SPACES]) {
-    pool *const budget = &self->heap->pool;
-    size_t allowance = excess(pool_room(budget), pacer_read(&self->collector->pacer.stop_room)) / 2;
+/* Empty segments to move all of a space into, as far as half the room allows. */
+static void add_empty_targets(cycle *self, space *home, size_t live_cells, size_t *allowance) {
+    /* A run that must stay together may not fit the end of a segment. */
+    const size_t cells = home->layout->rearranges ? live_cells + live_cells / 16 : live_cells;
+    const size_t wanted = divide_up(cells, home->cells_per_segment);
+    for (size_t count = smaller(smaller(wanted, *allowance), quota_room(home->quota) / 2);
+         count > 0; count--, --*allowance) {
+        segment *const target = pool_take(&self->heap->pool, 1, home->quota, NULL);
+        if (!target)
+            return;
+        target->live_cells = 0;
+        space_adopt(home, &self->heap->memory, target, 1, self->epoch);
+        self->heap->memory.candidates[self->candidate_count++] = target;
+        self->kept_segments++;
+    }
+}
+
+static void add_all_empty_targets(cycle *self, const size_t live_cells[MAX_SPACES]) {
+    size_t allowance =
+        excess(pool_room(&self->heap->pool), pacer_read(&self->collector->pacer.stop_room)) / 2;
     for (size_t id = 0; id < MAX_SPACES; id++) {
-        if (live_cells[id] == 0)
-            continue;
         space *const home = &self->heap->spaces[id];
-        for (size_t cells = 0; cells < live_cells[id] && allowance > 0; allowance--) {
-            segment *const target = pool_take(budget, 1, NULL);
-            if (!target)
-                return;
-            target->live_cells = 0;
-            space_adopt(home, target, 1, self->epoch);
-            self->heap->memory.candidates[self->candidate_count++] = target;
-            self->kept_segments++;
-            cells += home->cells_per_segment;
-        }
+        if (live_cells[id] > 0 && (self->heap->config.torture || home->layout->rearranges))
+            add_empty_targets(self, home, live_cells[id], &allowance);
     }
 }
 
@@ -83,7 +98,7 @@ static void condemn_sparse_end(cycle *self, size_t low, size_t high) {
         const segment *const sparsest = memory->candidates[high - 1];
         if (sparsest->live_cells > 0 && sparsest->live_cells <= free_cells) {
             free_cells -= sparsest->live_cells;
-            memory->condemned[sparsest - memory->segments] = true;
+            set_condemned(memory, sparsest, true);
             self->condemned_count++;
             high--;
         } else {
@@ -95,9 +110,8 @@ static void condemn_sparse_end(cycle *self, size_t low, size_t high) {
 void condemn(cycle *self) {
     segment **const candidates = self->heap->memory.candidates;
     size_t live_cells[MAX_SPACES] = {0};
-    if (compaction_pays(self, self->candidate_count - count_live_cells(self, live_cells))) {
-        if (self->heap->config.torture)
-            add_empty_targets(self, live_cells);
+    if (compaction_pays(self, count_live_cells(self, live_cells))) {
+        add_all_empty_targets(self, live_cells);
         qsort(candidates, self->candidate_count, sizeof(segment *), compare_candidates);
         for (size_t first = 0, end = 0; first < self->candidate_count; first = end) {
             end = end_of_space(self, first);
@@ -111,22 +125,43 @@ void condemn(cycle *self) {
 
 static void relocate(cycle *self, size_t first, size_t end) {
     const arena *const memory = &self->heap->memory;
-    space *const home = segment_space(memory->candidates[first]);
-    relocation targets = {.memory = memory,
-                          .gc = &self->collector->sync,
-                          .colour = self->colour,
-                          .next_target = &memory->candidates[first]};
     size_t meeting = end;
-    while (memory->condemned[memory->candidates[meeting - 1] - memory->segments])
+    while (segment_is_condemned(memory, memory->candidates[meeting - 1]))
         meeting--;
-    for (size_t i = meeting; i < end; i++)
-        self->moved_bytes += home->layout->relocate(&targets, memory->candidates[i]);
-    for (size_t i = first; i < meeting; i++)
-        freelist_add(home, self->epoch, memory->candidates[i], 0);
+    relocation plan = {.memory = memory,
+                       .budget = &self->heap->pool,
+                       .gc = &self->collector->sync,
+                       .stopping = &self->collector->stopping,
+                       .colour = self->colour,
+                       .home = segment_space(memory->candidates[first]),
+                       .condemned = &memory->candidates[meeting],
+                       .condemned_count = end - meeting,
+                       .next_target = &memory->candidates[first]};
+    plan.home->layout->relocate(&plan);
+    self->moved_bytes += plan.moved_bytes;
+    for (segment *const *target = plan.condemned; target-- > &memory->candidates[first];) {
+        if (target < plan.next_target)
+            freelist_add(plan.home, self->epoch, *target, 0);
+        else
+            reclaim_segment(self, *target);
+    }
+}
+
+/* One that is pinned from now on is held by the section that pins it. */
+static void hold_pinned(const cycle *self) {
+    const arena *const memory = &self->heap->memory;
+    for (root_page *page = atomic_load(&self->heap->pins.pages); page; page = page->next) {
+        for (size_t i = 0; i < ROOTS_PER_PAGE; i++) {
+            const word pinned = load_slot(&page->roots[i]);
+            if (is_pointer(pinned) && is_condemned(memory, pinned))
+                store_mark(mark_of(memory, pinned), MARK_HELD);
+        }
+    }
 }
 
 void gcrelocate(cycle *self) {
     setgcstate(&self->heap->sync, GCSTATE_RELOCATE);
+    hold_pinned(self);
     for (size_t first = 0, end = 0; first < self->candidate_count; first = end) {
         end = end_of_space(self, first);
         relocate(self, first, end);

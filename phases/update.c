@@ -5,11 +5,11 @@
 
 static void update_spaces(cycle *self) {
     const arena *const memory = &self->heap->memory;
-    for (size_t i = 0, end = pool_frontier(&self->heap->pool); i < end; i++) {
+    for (size_t i = 0, end = pool_frontier(&self->heap->pool);
+         i < end && collector_breathe(self->collector); i++) {
         const space *const home = segment_space(&memory->segments[i]);
-        if (home && home->layout->update)
+        if (home && home->layout->update && !segment_is_pure(memory, &memory->segments[i]))
             home->layout->update(memory, &memory->segments[i], self->colour);
-        collector_breathe(self->collector);
     }
 }
 
@@ -23,4 +23,5 @@ void gcupdate(cycle *self) {
     setgcstate(&self->heap->sync, GCSTATE_UPDATE);
     update_spaces(self);
     pdlupdate(self);
+    obarray_update(&self->heap->obarray, &self->heap->memory);
 }

@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
     const cycle *cycle;
     bool expects_marks; /* objects born since the update state began have none */
-    word_array seen;    /* a bit for each granule */
+    word_array seen;    /* a bit for each word */
     word_array pending;
     size_t pending_count;
     word holder; /* NIL while in the roots */
@@ -51,12 +51,15 @@ static const char *defect_of(const verifier *self, word value) {
     const space *const home = space_of(memory, value);
     if (!home)
         return "a stale pointer into a free segment";
+    if (self->holder != NIL && is_pure(memory, self->holder) && !is_pure(memory, value) &&
+        home->type != TANDEM_TYPE_SYMBOL)
+        return "a pointer out of pure space";
     if (home->tag != tag_of(value) || address_of(value) % SEGMENT_SIZE % home->cell_size != 0)
         return "a stale pointer to no object of its type";
     const uint8_t mark = load_mark(mark_of(memory, value));
     if (mark == MARK_MOVED)
         return "a stale pointer to a relocated object";
-    if (mark != self->cycle->colour && mark != MARK_HELD &&
+    if (!(mark & (self->cycle->colour | MARK_HELD)) &&
         (self->expects_marks || is_condemned(memory, value)))
         return "a pointer to a lost (unmarked) object";
     return NULL;
@@ -87,11 +90,11 @@ static void check_reference(void *context, size_t index, word value) {
         describe(self, index, value, defect);
         return;
     }
-    const size_t granule = (value - self->cycle->heap->memory.base) / GRANULE_SIZE;
-    if (!make_room(&self->seen, granule / 64) || !make_room(&self->pending, self->pending_count)) {
+    const size_t number = (value - self->cycle->heap->memory.base) / sizeof(word);
+    if (!make_room(&self->seen, number / 64) || !make_room(&self->pending, self->pending_count)) {
         (void)snprintf(self->fault, sizeof self->fault, "the verifier itself ran out of memory");
-    } else if (!bitmap_test(self->seen.words, granule)) {
-        bitmap_put(self->seen.words, granule, true);
+    } else if (!bitmap_test(self->seen.words, number)) {
+        bitmap_put(self->seen.words, number, true);
         self->pending.words[self->pending_count++] = value;
     }
 }
@@ -108,7 +111,7 @@ static void retrace(verifier *self) {
         self->holder = self->pending.words[--self->pending_count];
         const space *const home = space_of(&checked->memory, self->holder);
         if (home->layout->each_reference)
-            home->layout->each_reference(home, self->holder, check_reference, self);
+            home->layout->each_reference(&checked->memory, self->holder, check_reference, self);
     }
 }
 

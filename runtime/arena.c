@@ -20,6 +20,8 @@ static uintptr_t lay_out(arena *self, uintptr_t base, size_t count) {
     next += count * sizeof(segment *);
     self->condemned = (bool *)next;
     next += count * sizeof(bool);
+    self->traits_origin = next - (base >> SEGMENT_SHIFT);
+    next += count * sizeof(segment_traits);
     for (size_t i = 0; i < 2; i++) {
         self->bitmaps[i] = (uint64_t *)next;
         next += count / 8;
@@ -52,11 +54,11 @@ void arena_unreserve(arena *self) {
 void arena_release(const arena *self, size_t first, size_t count) {
     const uintptr_t start = self->base + first * SEGMENT_SIZE;
     system_release((void *)start, count * SEGMENT_SIZE);
-    system_release((void *)mark_of(self, start), count * GRANULES_PER_SEGMENT);
+    system_release((void *)granule_mark_of(self, start), count * GRANULES_PER_SEGMENT);
 }
 
 void arena_touch_huge(const arena *self, size_t first, size_t count) {
     const uintptr_t start = self->base + first * SEGMENT_SIZE;
     system_touch_huge((void *)start, count * SEGMENT_SIZE);
-    system_touch((void *)mark_of(self, start), count * GRANULES_PER_SEGMENT);
+    system_touch((void *)granule_mark_of(self, start), count * GRANULES_PER_SEGMENT);
 }

@@ -5,11 +5,31 @@
 #include "runtime/value.h"
 
 enum {
-    SEGMENT_SHIFT = 16,
+    SEGMENT_SHIFT = TANDEM_DETAIL_SEGMENT_SHIFT,
     SEGMENT_SIZE = 1 << SEGMENT_SHIFT,
     GRANULE_SHIFT = 4,
     GRANULE_SIZE = 1 << GRANULE_SHIFT,
-    GRANULES_PER_SEGMENT = SEGMENT_SIZE / GRANULE_SIZE
+    GRANULES_PER_SEGMENT = SEGMENT_SIZE / GRANULE_SIZE,
+    /* One-word cells are finer than granules, so their marks follow them in their own segment. */
+    WORDS_PER_SEGMENT = 7168,
+    WORD_MARKS_OFFSET = WORDS_PER_SEGMENT * sizeof(word)
+};
+
+/* What a pointer's tag does not say, and a list processor needs at once. */
+typedef enum {
+    FORM_OTHER,
+    FORM_RECORD_PAIR,
+    FORM_HALVES,
+    FORM_LIST_WORD,
+    FORM_BOX
+} form;
+
+/* A byte for each segment: its space's tag, the pure bit, and above that its form. */
+typedef _Atomic uint8_t segment_traits;
+
+enum {
+    TRAIT_PURE = TANDEM_DETAIL_TRAIT_PURE,
+    TRAIT_FORM_SHIFT = 4
 };
 
 typedef struct space space;
@@ -23,6 +43,7 @@ struct segment {
     uint64_t epoch;         /* of the freelists when it was taken: that epoch's sweep skips it */
     uint32_t span;          /* in segments */
     uint32_t live_cells;    /* gc processor only: as the sweep found them */
+    uint32_t spare_cells;   /* the same: live ones that relocation would do away with */
     size_t traced_slots;    /* gc processor only: progress through a large object */
 
     _Atomic(segment *) next_free;   /* on its space's freelist */
@@ -30,12 +51,15 @@ struct segment {
 
     atomic_bool spilled; /* holds grey objects that are on no gcpdl */
     segment *next_spilled;
+
+    _Atomic(_Atomic uint32_t *) hashes; /* see hashes.h */
 };
 
 typedef struct {
     uintptr_t base;
     size_t segment_count;
-    uintptr_t marks_origin; /* where the mark of address 0 would be */
+    uintptr_t marks_origin;  /* where the mark of address 0 would be */
+    uintptr_t traits_origin; /* the same for the traits of its segment */
     segment *segments;
     /* Set before the relocate state is announced and cleared after the grace period that ends
      * update, so plain accesses are ordered. Dense, because update tests every pointer. */
@@ -82,8 +106,51 @@ static inline bool is_condemned(const arena *self, word pointer) {
     return self->condemned[segment_index(self, pointer)];
 }
 
-static inline mark_byte *mark_of(const arena *self, word pointer) {
+static inline bool segment_is_condemned(const arena *self, const segment *entry) {
+    return self->condemned[entry - self->segments];
+}
+
+static inline void set_condemned(const arena *self, const segment *entry, bool condemned) {
+    self->condemned[entry - self->segments] = condemned;
+}
+
+static inline segment_traits *traits_of(const arena *self, word pointer) {
+    return (segment_traits *)(self->traits_origin + (pointer >> SEGMENT_SHIFT));
+}
+
+static inline uint8_t load_traits(const arena *self, word pointer) {
+    return atomic_load_explicit(traits_of(self, pointer), memory_order_relaxed);
+}
+
+static inline bool is_pure(const arena *self, word pointer) {
+    return load_traits(self, pointer) & TRAIT_PURE;
+}
+
+static inline form form_of(const arena *self, word pointer) {
+    return (form)(load_traits(self, pointer) >> TRAIT_FORM_SHIFT);
+}
+
+/* For any value. */
+static inline bool has_word_form(const arena *self, word value, form wanted) {
+    return tag_of(value) == TAG_WORD && form_of(self, value) == wanted;
+}
+
+static inline size_t offset_in_segment(word pointer) {
+    return pointer % SEGMENT_SIZE;
+}
+
+static inline mark_byte *granule_mark_of(const arena *self, word pointer) {
     return (mark_byte *)(self->marks_origin + (pointer >> GRANULE_SHIFT));
+}
+
+static inline mark_byte *word_mark_of(word pointer) {
+    return (mark_byte *)(pointer - offset_in_segment(pointer) + WORD_MARKS_OFFSET +
+                         offset_in_segment(pointer) / sizeof(word));
+}
+
+/* The pointer must have its tag. */
+static inline mark_byte *mark_of(const arena *self, word pointer) {
+    return tag_of(pointer) == TAG_WORD ? word_mark_of(pointer) : granule_mark_of(self, pointer);
 }
 
 #endif

@@ -1,7 +1,5 @@
 #include "runtime/gcpdl.h"
 
-#include "runtime/space.h"
-
 /* Release, because a search of the segment may find this mark and go on to read the object. */
 static void make_grey(const arena *memory, word pointer) {
     atomic_store_explicit(mark_of(memory, pointer), MARK_GREY, memory_order_release);
@@ -52,14 +50,14 @@ bool tracer_take_spill(tracer *self) {
     atomic_exchange(&entry->spilled, false);
 
     const uintptr_t start = segment_start(self->memory, entry);
-    const mark_byte *const marks = mark_of(self->memory, start);
+    const mark_range marks = marks_in(self->memory, entry);
     const tag kind = segment_space(entry)->tag;
-    for (size_t group = 0; group < GRANULES_PER_SEGMENT; group += MARKS_PER_GROUP) {
-        if (!(load_mark_group(&marks[group]) & MARK_GREY * EACH_MARK_OF_GROUP))
+    for (size_t group = 0; group < marks.count; group += MARKS_PER_GROUP) {
+        if (!(load_mark_group(&marks.first[group]) & MARK_GREY * EACH_MARK_OF_GROUP))
             continue;
         for (size_t i = group; i < group + MARKS_PER_GROUP; i++)
-            if (atomic_load_explicit(&marks[i], memory_order_acquire) == MARK_GREY)
-                tracer_push(self, start + i * GRANULE_SIZE + kind);
+            if (atomic_load_explicit(&marks.first[i], memory_order_acquire) == MARK_GREY)
+                tracer_push(self, start + i * marks.step + kind);
     }
     return true;
 }

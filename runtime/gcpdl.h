@@ -6,7 +6,7 @@
 #ifndef RUNTIME_GCPDL_H
 #define RUNTIME_GCPDL_H
 
-#include "runtime/layout.h"
+#include "runtime/space.h"
 
 enum {
     RING_CAPACITY = 1024,
@@ -32,6 +32,10 @@ struct tracer {
     sync_processor *gc;
     uint8_t colour;
     bool munches; /* clobber may unmark a fixed-size cell, so trace must munch it */
+    /* Ephemerons await their keys, so every object must come to the top of the stack. */
+    bool is_watched;
+    word weak_holders; /* marked objects with weak pointers: see weak.h */
+    word undecided;    /* ephemerons that were traced before their keys */
     size_t depth;
     word entries[TRACER_CAPACITY];
 };
@@ -54,13 +58,22 @@ static inline word gcpop(tracer *self) {
     return self->entries[--self->depth];
 }
 
+/* How many objects one call of a layout's trace may pop. */
+static inline size_t tracer_batch(const tracer *self) {
+    return self->is_watched ? 1 : TRACE_BATCH;
+}
+
+static inline word tracer_top(const tracer *self) {
+    return self->depth > 0 ? self->entries[self->depth - 1] : NIL;
+}
+
 static inline void tracer_visit(tracer *self, word value) {
     if (!is_pointer(value))
         return;
     mark_byte *const mark = mark_of(self->memory, value);
-    if (load_mark(mark) == self->colour)
+    if (load_mark(mark) & self->colour)
         return;
-    if (tag_of(value) == TAG_BYTES) {
+    if (tag_of(value) == TAG_BYTES && !self->is_watched) {
         store_mark(mark, self->colour);
     } else {
         __builtin_prefetch(words_of(value));
@@ -76,7 +89,7 @@ static inline void tracer_visit_slots(tracer *self, slot_range slots) {
 /* Marks the object, and returns false if it was marked already. */
 static inline bool tracer_mark(const tracer *self, word pointer) {
     mark_byte *const mark = mark_of(self->memory, pointer);
-    if (load_mark(mark) == self->colour)
+    if (load_mark(mark) & self->colour)
         return false;
     store_mark(mark, self->colour);
     return true;

@@ -1,6 +1,7 @@
 #include "runtime/heap.h"
 
 #include "runtime/error.h"
+#include "runtime/hashes.h"
 #include "runtime/system.h"
 
 enum {
@@ -9,33 +10,16 @@ enum {
     FEWEST_DEFAULT_SEGMENTS = 64
 };
 
-static space *add_space(heap *self, const layout *kind, const char *name, tag pointer_tag,
-                        uint32_t cell_size, uint32_t pointers) {
-    const uint32_t id = atomic_load(&self->space_count);
-    if (id == MAX_SPACES)
-        return NULL;
-    self->spaces[id] = (space){.layout = kind,
-                               .name = name,
-                               .tag = pointer_tag,
-                               .id = id,
-                               .cell_size = cell_size,
-                               .cells_per_segment = SEGMENT_SIZE / cell_size,
-                               .pointers = pointers};
-    atomic_store(&self->space_count, id + 1);
-    return &self->spaces[id];
-}
-
-static void add_size_classes(heap *self, const layout *small, const layout *large, const char *name,
-                             tag pointer_tag) {
-    for (uint32_t size_class = 0; size_class < SIZE_CLASSES; size_class++)
-        add_space(self, size_class == LARGE_CLASS ? large : small, name, pointer_tag,
-                  size_of_class(size_class), 0);
-}
-
 tandem_status heap_init(heap *self, const tandem_config *config, size_t own_bytes) {
-    size_t limit = config->max_heap ? config->max_heap : system_memory_size() / 4 * 3;
+    const size_t reach = config->layout == TANDEM_LAYOUT_BIBOP ? TANDEM_BIBOP_MAX_HEAP : SIZE_MAX;
+    if (config->max_heap > reach)
+        return fail(TANDEM_BAD_ARGUMENT,
+                    "max-heap=%zu is more than the %zu GiB that layout=bibop can address",
+                    config->max_heap, reach >> 30);
+    size_t limit =
+        config->max_heap ? config->max_heap : smaller(system_memory_size() / 4 * 3, reach);
     const size_t segments = limit / SEGMENT_COST;
-    if (!arena_reserve(&self->memory, segments * ADDRESSES_PER_BYTE,
+    if (!arena_reserve(&self->memory, smaller(segments * ADDRESSES_PER_BYTE, reach / SEGMENT_SIZE),
                        config->max_heap ? segments : smaller(segments, FEWEST_DEFAULT_SEGMENTS)))
         return fail(TANDEM_NO_MEMORY, "the system refused address space for max-heap=%zu", limit);
     if (self->memory.segment_count < segments)
@@ -47,12 +31,17 @@ tandem_status heap_init(heap *self, const tandem_config *config, size_t own_byte
                      config->host_registers_rcu);
     pool_init(&self->pool, &self->memory, limit);
     rootspace_init(&self->roots);
+    rootspace_init(&self->pins);
+    finalizers_init(&self->finalizers);
+    obarray_init(&self->obarray);
     pthread_mutex_init(&self->registry_lock, NULL);
-    add_space(self, &cells_layout, "pair", TAG_PAIR, 2 * sizeof(word), 2);
-    add_size_classes(self, &vector_layout, &large_vector_layout, "vector", TAG_VECTOR);
-    add_size_classes(self, &bytes_layout, &large_bytes_layout, "byte string", TAG_BYTES);
+    pthread_mutex_init(&self->resize_lock, NULL);
+    for (size_t type = 0; type < TYPE_COUNT; type++)
+        self->quotas[type].most = SIZE_MAX;
+    describe_built_in_spaces(self->spaces, self->quotas);
+    self->space_count = BUILT_IN_SPACES;
 
-    if (pool_charge(&self->pool, own_bytes))
+    if (templates_init(&self->templates, &self->pool) && pool_charge(&self->pool, own_bytes))
         return TANDEM_OK;
     heap_finish(self);
     return fail(TANDEM_NO_MEMORY, "max-heap=%zu cannot hold the heap's own tables", limit);
@@ -67,16 +56,26 @@ void heap_finish(heap *self) {
         processor = next;
     }
     rootspace_destroy(&self->roots, &self->pool);
+    rootspace_destroy(&self->pins, &self->pool);
+    finalizers_destroy(&self->finalizers);
+    obarray_destroy(&self->obarray, &self->pool);
+    templates_destroy(&self->templates);
+    for (size_t i = 0; i < pool_frontier(&self->pool); i++)
+        hashes_free(&self->memory.segments[i], &self->pool);
+    pthread_mutex_destroy(&self->resize_lock);
     pthread_mutex_destroy(&self->registry_lock);
     pool_destroy(&self->pool);
     arena_unreserve(&self->memory);
 }
 
 space *heap_add_cell_space(heap *self, uint32_t pointers) {
-    const size_t cell_size = divide_up(pointers * sizeof(word), GRANULE_SIZE) * GRANULE_SIZE;
     pthread_mutex_lock(&self->registry_lock);
-    space *const added =
-        add_space(self, &cells_layout, "cell", TAG_CELL, (uint32_t)cell_size, pointers);
+    const uint32_t id = atomic_load(&self->space_count);
+    space *const added = id < MAX_SPACES ? &self->spaces[id] : NULL;
+    if (added) {
+        describe_cell_space(self->spaces, self->quotas, id, pointers);
+        atomic_store(&self->space_count, id + 1);
+    }
     pthread_mutex_unlock(&self->registry_lock);
     return added;
 }

@@ -2,23 +2,15 @@
 #ifndef RUNTIME_HEAP_H
 #define RUNTIME_HEAP_H
 
+#include "runtime/finalizers.h"
 #include "runtime/gcpdl.h"
 #include "runtime/listpdl.h"
+#include "runtime/obarray.h"
 #include "runtime/rootspace.h"
-#include "runtime/size_class.h"
-#include "runtime/space.h"
+#include "runtime/space_table.h"
 #include "runtime/statistics.h"
-
-#include <tandem/steele.h>
-
-/* The spaces that every heap has, by id. */
-enum {
-    PAIR_SPACE,
-    FIRST_VECTOR_SPACE,
-    FIRST_BYTES_SPACE = FIRST_VECTOR_SPACE + SIZE_CLASSES,
-    BUILT_IN_SPACES = FIRST_BYTES_SPACE + SIZE_CLASSES,
-    MAX_SPACES = BUILT_IN_SPACES + TANDEM_STEELE_MAX_SPACES
-};
+#include "runtime/templates.h"
+#include "runtime/weak.h"
 
 /* The part of an attached thread that the gc processor sees. It stays when the thread detaches,
  * with whatever is on its gcpdl, and serves the next to attach. */
@@ -40,13 +32,25 @@ typedef struct {
     alignas(CACHE_LINE) pool pool;
     alignas(CACHE_LINE) spill_list spills;
     rootspace roots;
+    rootspace pins; /* roots whose objects do not move */
+    weak_gate weak_gate;
+    finalizers finalizers;
+    obarray obarray;
+    template_table templates;
     statistics statistics;
 
-    pthread_mutex_t registry_lock;        /* for adding to these two */
+    pthread_mutex_t registry_lock;        /* for adding processors and spaces */
     _Atomic(list_processor *) processors; /* only grows */
-    _Atomic uint32_t space_count;
     _Atomic uint32_t attached;
+    _Atomic uint32_t space_count;
     space spaces[MAX_SPACES];
+    quota quotas[TYPE_COUNT];
+    tandem_space_limits limits[TYPE_COUNT]; /* under the registry lock */
+
+    /* Held to resize an array, or to see one whole, and so by tandem_purify throughout. */
+    pthread_mutex_t resize_lock;
+    extent
+        pure_runs[MAX_SPACES]; /* the unused end of each space's pure segments, under that lock */
 } heap;
 
 /* For zeroed memory and a valid config. `own_bytes` is the metadata that holds this struct. */

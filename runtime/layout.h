@@ -4,6 +4,7 @@
 #define RUNTIME_LAYOUT_H
 
 #include "runtime/marks.h"
+#include "runtime/pool.h"
 #include "sync/sync.h"
 
 typedef struct tracer tracer;
@@ -14,14 +15,21 @@ typedef struct {
     uintptr_t end;
 } extent;
 
-/* The low pointer of the two-pointer scheme, over segments that no allocator can reach. */
+/* One space's relocation. `run` is the low pointer of the two-pointer scheme, over target segments
+ * that no allocator can reach. */
 typedef struct {
     const arena *memory;
+    pool *budget;
     sync_processor *gc;
+    const atomic_bool *stopping; /* the heap is being destroyed */
     uint8_t colour;
-    segment *const *next_target;
-    extent unsearched; /* of the current target */
+    space *home;
+    segment *const *condemned;
+    size_t condemned_count;
+    segment *const *next_target; /* they end where the condemned begin */
+    extent unsearched;           /* of the current target */
     extent run;
+    size_t moved_bytes;
 } relocation;
 
 typedef void reference_visitor(void *context, size_t index, word value);
@@ -32,17 +40,23 @@ typedef struct {
     /* Marks the object on top of the gcpdl, which is of this layout, and gcpushes what it points
      * to. May go on with others, for a bounded time. */
     void (*trace)(tracer *gcpdl);
-    /* Frees every cell that is not marked. Returns the number that are. */
-    uint32_t (*sweep)(const arena *memory, segment *swept, uint8_t colour, bool poison);
-    /* Moves a condemned segment's objects. Returns the bytes moved. NULL: they never move. */
-    size_t (*relocate)(relocation *targets, segment *condemned);
+    /* Makes nil of a marked object's weak pointers to unmarked ones. NULL: it has none. */
+    void (*forget_dead)(const arena *memory, word holder, uint8_t colour);
+    /* Frees every cell that is not marked, and sets the segment's live and spare cells. */
+    void (*sweep)(const arena *memory, segment *swept, uint8_t colour, bool poison);
+    /* Moves the condemned objects, or as many as it can. NULL: they never move. */
+    void (*relocate)(relocation *plan);
+    /* Relocation rearranges cells, so it wants empty targets, and gains even on a full segment. */
+    bool rearranges;
     /* Normalizes the pointers in marked objects. NULL: there are none. */
     void (*update)(const arena *memory, segment *updated, uint8_t colour);
     /* For the verifier, which must not depend on trace. NULL: no pointers. */
-    void (*each_reference)(const space *home, word object, reference_visitor *visit, void *context);
+    void (*each_reference)(const arena *memory, word object, reference_visitor *visit,
+                           void *context);
 } layout;
 
 extern const layout cells_layout, vector_layout, large_vector_layout, bytes_layout,
-    large_bytes_layout;
+    large_bytes_layout, record_layout, halves_layout, list_word_layout, weak_layout,
+    finalizer_layout;
 
 #endif

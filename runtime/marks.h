@@ -3,6 +3,7 @@
  *
  *   0            free, or allocated unmarked. Only an allocator that has claimed the cell can tell.
  *   a colour     marked, if it is this cycle's. The two alternate, so nothing clears a live mark.
+ *   MARK_PURE    both colours: marked in every cycle, and so never traced.
  *   MARK_GREY    on a gcpdl or spilled. A race may turn a marked object grey; it is traced again.
  *   MARK_MOVED   the paper's flag: the first word holds the new address.
  *   MARK_HELD    marked, and stays put in this cycle, because a section has its raw address.
@@ -14,8 +15,9 @@
 #include "runtime/arena.h"
 #include "sync/gcstate.h"
 
-/* Each is one bit, so that eight marks can be tested in one word. */
+/* Each has its own bits, so that eight marks can be tested in one word. */
 enum {
+    MARK_PURE = 3,
     MARK_GREY = 4,
     MARK_MOVED = 8,
     MARK_HELD = 16,
@@ -37,6 +39,10 @@ static inline void store_mark(mark_byte *mark, uint8_t value) {
     atomic_store_explicit(mark, value, memory_order_relaxed);
 }
 
+static inline bool is_marked(const arena *memory, word pointer, uint8_t colour) {
+    return load_mark(mark_of(memory, pointer)) & colour;
+}
+
 static inline uint64_t load_mark_group(const mark_byte *first) {
     return atomic_load_explicit((const mark_group *)first, memory_order_relaxed);
 }
@@ -47,13 +53,13 @@ static inline bool has_moved(const arena *memory, word pointer) {
 }
 
 static inline word new_address(word moved) {
-    return atomic_load_explicit(slots_of(moved), memory_order_relaxed);
+    return atomic_load_explicit(slots_of(moved), memory_order_relaxed) & VALUE_MASK;
 }
 
-/* Only in the relocate and update states. */
+/* Only in the relocate and update states. A loop, since a snake may lead to one that has moved. */
 static inline word normalize(const arena *memory, word value) {
-    if (is_pointer(value) && is_condemned(memory, value) && has_moved(memory, value))
-        return new_address(value);
+    while (is_pointer(value) && is_condemned(memory, value) && has_moved(memory, value))
+        value = new_address(value);
     return value;
 }
 

@@ -164,7 +164,11 @@ typedef enum {
     VALUE_UNSUPPORTED
 } verdict;
 
-static const char *const layout_names[] = {[TANDEM_LAYOUT_CELLS] = "cells"};
+static const char *const layout_names[] = {[TANDEM_LAYOUT_CELLS] = "cells",
+                                           [TANDEM_LAYOUT_TEMPLATE] = "template",
+                                           [TANDEM_LAYOUT_BIBOP] = "bibop",
+                                           [TANDEM_LAYOUT_COMPACT] = "compact",
+                                           [TANDEM_LAYOUT_NQL] = "nql"};
 static const char *const sync_names[] = {
     [TANDEM_SYNC_RCU] = "rcu", [TANDEM_SYNC_SEMAPHORE] = "semaphore"};
 static const char *const compaction_names[] = {[TANDEM_COMPACTION_AUTO] = "auto",
@@ -172,10 +176,7 @@ static const char *const compaction_names[] = {[TANDEM_COMPACTION_AUTO] = "auto"
                                                [TANDEM_COMPACTION_NEVER] = "never"};
 
 static verdict set_layout(tandem_config *config, span value) {
-    static const char *const unsupported[] = {"template", "bibop", "compact", "nql"};
     size_t index = 0;
-    if (find_word(value, unsupported, COUNT(unsupported), &index))
-        return VALUE_UNSUPPORTED;
     if (!find_word(value, layout_names, COUNT(layout_names), &index))
         return VALUE_INVALID;
     config->layout = (tandem_layout)index;
@@ -265,7 +266,7 @@ typedef struct {
 } option;
 
 static const option options_by_key[] = {
-    {"layout", set_layout, "cells"},
+    {"layout", set_layout, "cells, template, bibop, compact or nql"},
     {"sync", set_sync, "rcu or semaphore"},
     {"max-heap", set_max_heap, "a size such as 512M or 1.5G, " HEAP_RANGE},
     {"growth", set_growth, "a number " GROWTH_RANGE},

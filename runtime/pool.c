@@ -144,21 +144,32 @@ void pool_back_ahead(pool *self) {
     settle_and_unlock(self);
     if (first != NOT_FOUND) {
         arena_touch_huge(self->memory, first, CHUNK);
-        pool_give(self, &self->memory->segments[first], CHUNK);
+        pthread_mutex_lock(&self->lock);
+        mark_free(self, first, CHUNK, true);
+        self->used -= CHUNK;
+        settle_and_unlock(self);
     }
 }
 
-segment *pool_take(pool *self, size_t count, size_t *promise) {
+static size_t shortfall(const quota *share) {
+    return excess(share->least, share->held);
+}
+
+segment *pool_take(pool *self, size_t count, quota *share, size_t *promise) {
     if (spare(self) == 0 && count < CHUNK && grows_by_chunks(self))
         pool_back_ahead(self);
 
     pthread_mutex_lock(&self->lock);
-    const size_t redeemed = promise ? smaller(*promise, count) : 0;
-    const size_t first = count - redeemed <= pool_room(self) ? find_free(self, count) : NOT_FOUND;
+    const size_t guaranteed = smaller(shortfall(share), count);
+    const size_t redeemed = promise ? smaller(*promise, count - guaranteed) : 0;
+    const bool fits =
+        count <= quota_room(share) && count - guaranteed - redeemed <= pool_room(self);
+    const size_t first = fits ? find_free(self, count) : NOT_FOUND;
     if (first != NOT_FOUND) {
         mark_taken(self, first, count);
         self->used += count;
-        self->promised -= redeemed;
+        self->promised -= guaranteed + redeemed;
+        atomic_store_explicit(&share->held, share->held + count, memory_order_relaxed);
         if (promise)
             *promise -= redeemed;
     }
@@ -166,11 +177,27 @@ segment *pool_take(pool *self, size_t count, size_t *promise) {
     return first == NOT_FOUND ? NULL : &self->memory->segments[first];
 }
 
-void pool_give(pool *self, const segment *first, size_t count) {
+void pool_give(pool *self, const segment *first, size_t count, quota *share) {
     pthread_mutex_lock(&self->lock);
     mark_free(self, (size_t)(first - self->memory->segments), count, true);
     self->used -= count;
+    atomic_store_explicit(&share->held, share->held - count, memory_order_relaxed);
+    self->promised += smaller(shortfall(share), count);
     settle_and_unlock(self);
+}
+
+bool pool_set_quota(pool *self, quota *share, size_t least, size_t most) {
+    pthread_mutex_lock(&self->lock);
+    const size_t before = shortfall(share);
+    const size_t after = excess(least, share->held);
+    const bool fits = excess(after, before) <= pool_room(self);
+    if (fits) {
+        self->promised += after - before;
+        share->least = least;
+        share->most = most;
+    }
+    settle_and_unlock(self);
+    return fits;
 }
 
 size_t pool_promise(pool *self, size_t least, size_t better, size_t best) {

@@ -7,6 +7,14 @@
 
 #include <pthread.h>
 
+/* One type's share of the segments. What it holds short of `least` counts as promised. */
+typedef struct {
+    _Atomic size_t held, least, most; /* written under the pool's lock */
+    _Atomic size_t pure;
+    _Atomic size_t held_after_cycle;
+    _Atomic uint64_t live_bytes, live_cells;
+} quota;
+
 typedef struct {
     const arena *memory;
     size_t limit_bytes;
@@ -29,9 +37,12 @@ typedef struct {
 void pool_init(pool *self, const arena *memory, size_t limit_bytes);
 void pool_destroy(pool *self);
 
-/* Adjacent segments, or NULL. They come first out of *promise, which may be NULL. */
-segment *pool_take(pool *self, size_t count, size_t *promise);
-void pool_give(pool *self, const segment *first, size_t count);
+/* Adjacent segments, or NULL. They come first out of the share's minimum, and then out of
+ * *promise, which may be NULL. */
+segment *pool_take(pool *self, size_t count, quota *share, size_t *promise);
+void pool_give(pool *self, const segment *first, size_t count, quota *share);
+/* False, with nothing changed, if there is no room for the minimum. */
+bool pool_set_quota(pool *self, quota *share, size_t least, size_t most);
 
 /* Sets aside `least` segments, `better` if half of the remaining room allows, and `best` if an
  * eighth does. Returns how many, or 0. */
@@ -49,6 +60,11 @@ bool pool_is_running_dry(const pool *self);
 void pool_back_ahead(pool *self);
 /* Gives pages back to the system until at most `keep` free segments are backed. */
 void pool_trim(pool *self, size_t keep);
+
+static inline size_t quota_room(const quota *share) {
+    return excess(atomic_load_explicit(&share->most, memory_order_relaxed),
+                  atomic_load_explicit(&share->held, memory_order_relaxed));
+}
 
 static inline size_t pool_room(const pool *self) {
     return atomic_load_explicit(&self->room, memory_order_relaxed);

@@ -1,7 +1,9 @@
 #include "runtime/root_scan.h"
 
 root_scan root_scan_begin(const heap *scanned) {
-    return (root_scan){.next_page = atomic_load(&scanned->roots.pages),
+    return (root_scan){.finalizer_stacks = (slot *)scanned->finalizers.stacks,
+                       .next_page = atomic_load(&scanned->roots.pages),
+                       .pin_pages = atomic_load(&scanned->pins.pages),
                        .next_processor = first_processor(scanned)};
 }
 
@@ -20,6 +22,15 @@ static bool open_listpdl_slice(root_scan *self) {
 }
 
 bool root_scan_open(root_scan *self) {
+    if (self->finalizer_stacks) {
+        self->slots = (slot_range){self->finalizer_stacks, FINALIZER_STACKS};
+        self->finalizer_stacks = NULL;
+        return true;
+    }
+    if (!self->next_page) {
+        self->next_page = self->pin_pages;
+        self->pin_pages = NULL;
+    }
     if (self->next_page) {
         self->slots = (slot_range){self->next_page->roots, ROOTS_PER_PAGE};
         self->next_page = self->next_page->next;

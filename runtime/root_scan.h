@@ -11,7 +11,9 @@ typedef struct {
     list_processor *owner; /* whose listpdl they are in; NULL for rootspace */
     size_t index;          /* of the first, in that listpdl */
     size_t end;
+    slot *finalizer_stacks;
     root_page *next_page;
+    root_page *pin_pages; /* come after the roots' */
     list_processor *next_processor;
 } root_scan;
 

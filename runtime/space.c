@@ -1,9 +1,35 @@
 #include "runtime/space.h"
 
-void space_adopt(space *self, segment *first, size_t span, uint64_t epoch) {
-    first->epoch = epoch;
+#include "runtime/hashes.h"
+
+#include <string.h>
+
+static void adopt(space *self, const arena *memory, segment *first, size_t span, uint8_t purity) {
+    const uintptr_t start = segment_start(memory, first);
+    if (self->tag == TAG_WORD)
+        memset((void *)(start + WORD_MARKS_OFFSET), 0, SEGMENT_SIZE - WORD_MARKS_OFFSET);
+    atomic_store_explicit(traits_of(memory, start),
+                          (uint8_t)(self->form << TRAIT_FORM_SHIFT | purity | self->tag),
+                          memory_order_relaxed);
     first->span = (uint32_t)span;
     atomic_store_explicit(&first->space, self, memory_order_release);
+}
+
+void space_adopt(space *self, const arena *memory, segment *first, size_t span, uint64_t epoch) {
+    first->epoch = epoch;
+    adopt(self, memory, first, span, 0);
+}
+
+void space_adopt_pure(space *self, const arena *memory, segment *first, size_t span) {
+    atomic_fetch_add_explicit(&self->quota->pure, span, memory_order_relaxed);
+    adopt(self, memory, first, span, TRAIT_PURE);
+}
+
+void space_give_up(segment *first, pool *budget) {
+    quota *const share = segment_space(first)->quota;
+    hashes_free(first, budget);
+    atomic_store_explicit(&first->space, NULL, memory_order_relaxed);
+    pool_give(budget, first, first->span, share);
 }
 
 void freelist_add(space *self, uint64_t epoch, segment *entry, uint32_t claimed_cells) {

@@ -10,16 +10,21 @@
 #define RUNTIME_SPACE_H
 
 #include "runtime/layout.h"
+#include "runtime/pool.h"
 
 struct space {
     const layout *layout;
     const char *name; /* of one object, for messages */
+    tandem_type type;
     tag tag;
+    form form;
+    quota *quota;       /* shared by the spaces of one type */
     uint32_t id;        /* its index in the heap's table */
     uint32_t cell_size; /* in bytes; a whole segment where objects are large */
     uint32_t cells_per_segment;
     uint32_t pointers; /* in each cell, where that is fixed */
     _Atomic(segment *) freelist[2];
+    _Atomic uint32_t stretches; /* begun by the linearizer */
 };
 
 static inline uint64_t epoch_of(gcstamp stamp) {
@@ -33,8 +38,30 @@ static inline extent cells_of(const arena *memory, const segment *entry) {
     return (extent){start, start + (size_t)home->cells_per_segment * home->cell_size};
 }
 
+/* A segment's marks, and the bytes that each stands for. */
+typedef struct {
+    mark_byte *first;
+    size_t count;
+    size_t step;
+} mark_range;
+
+static inline mark_range marks_in(const arena *memory, const segment *entry) {
+    const uintptr_t start = segment_start(memory, entry);
+    if (segment_space(entry)->tag == TAG_WORD)
+        return (mark_range){word_mark_of(start), WORDS_PER_SEGMENT, sizeof(word)};
+    return (mark_range){granule_mark_of(memory, start), GRANULES_PER_SEGMENT, GRANULE_SIZE};
+}
+
+static inline bool segment_is_pure(const arena *memory, const segment *entry) {
+    return is_pure(memory, segment_start(memory, entry));
+}
+
 /* Makes segments from the pool part of a space. */
-void space_adopt(space *self, segment *first, size_t span, uint64_t epoch);
+void space_adopt(space *self, const arena *memory, segment *first, size_t span, uint64_t epoch);
+/* The same, for pure space. */
+void space_adopt_pure(space *self, const arena *memory, segment *first, size_t span);
+/* Gives a segment that holds no object back to the pool. */
+void space_give_up(segment *first, pool *budget);
 /* Offers a segment's cells from index `claimed_cells` on. */
 void freelist_add(space *self, uint64_t epoch, segment *entry, uint32_t claimed_cells);
 /* Up to `cells` cells to search for free ones; empty if the freelist is. */

@@ -15,7 +15,9 @@ typedef enum {
     TAG_PAIR = TANDEM_DETAIL_TAG_PAIR,
     TAG_VECTOR = TANDEM_DETAIL_TAG_VECTOR,
     TAG_BYTES = TANDEM_DETAIL_TAG_BYTES,
-    TAG_CELL = 6, /* the segment table says which kind */
+    TAG_RECORD = TANDEM_DETAIL_TAG_RECORD,
+    TAG_CELL = 6,                      /* the segment table says which kind */
+    TAG_WORD = TANDEM_DETAIL_TAG_WORD, /* the same, for a cell of one word */
     NO_TAG = 8
 } tag;
 
@@ -23,6 +25,16 @@ typedef enum {
 #define NONE TANDEM_DETAIL_NONE
 /* What torture=on writes over freed cells: a constant that no program can make. */
 #define POISON UINT64_C(0x0000deaddeadde00)
+/* In the spare slots of a hunk, an unbound value cell, and array data that has been resized. */
+#define UNUSED UINT64_C(16)
+
+enum {
+    /* The bits above these are for list words. */
+    VALUE_BITS = 59,
+    TYPE_COUNT = TANDEM_TYPE_WEAK + 1
+};
+
+#define VALUE_MASK ((UINT64_C(1) << VALUE_BITS) - 1)
 
 static inline tag tag_of(word value) {
     return (tag)(value & TANDEM_DETAIL_TAG_MASK);

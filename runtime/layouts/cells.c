@@ -1,10 +1,7 @@
-/* Steele's cells: a fixed number of pointers and no header. A pair is a cell of two. */
+/* Steele's cells: a fixed number of pointers, perhaps raw words after them, and no header. A pair
+ * is a cell of two. */
 #include "runtime/gcpdl.h"
 #include "runtime/layouts/uniform.h"
-
-static slot_range slots_in_cell(const space *home, word cell) {
-    return (slot_range){slots_of(cell), home->pointers};
-}
 
 enum {
     /* The hardware prefetches within this distance of the pair just traced. */
@@ -25,7 +22,7 @@ static inline bool is_far(word pair, word previous) {
 /* Queues a pair, and returns the oldest if that fills the queue, or else nil. */
 static inline word postpone(prefetch_queue *queue, const arena *tables, word pair) {
     __builtin_prefetch(words_of(pair));
-    __builtin_prefetch(mark_of(tables, pair), 1);
+    __builtin_prefetch(granule_mark_of(tables, pair), 1);
     queue->pairs[queue->added++ % PREFETCH_DEPTH] = pair;
     if (queue->added - queue->removed < PREFETCH_DEPTH)
         return NIL;
@@ -36,14 +33,14 @@ static inline word postpone(prefetch_queue *queue, const arena *tables, word pai
 static inline void stack(tracer *gcpdl, size_t *depth, word pointer) {
     if (*depth < TRACER_CAPACITY)
         gcpdl->entries[(*depth)++] = pointer;
-    else if (load_mark(mark_of(gcpdl->memory, pointer)) != gcpdl->colour)
+    else if (!is_marked(gcpdl->memory, pointer, gcpdl->colour))
         spill(gcpdl->spills, pointer);
 }
 
 /* Marks a pair, stacks one of its pointers if it has two, and returns the other, or nil. */
 static inline word scan_pair(tracer *gcpdl, size_t *depth, mark_byte *mark, uint8_t colour,
                              word pair) {
-    if (load_mark(mark) == colour)
+    if (load_mark(mark) & colour)
         return NIL;
     store_mark(mark, colour);
     const slot *const halves = (const slot *)(pair - TAG_PAIR);
@@ -82,7 +79,7 @@ static void trace_pairs(tracer *gcpdl) {
             continue;
         }
         previous = next;
-        next = scan_pair(gcpdl, &depth, mark_of(&tables, next), colour, next);
+        next = scan_pair(gcpdl, &depth, granule_mark_of(&tables, next), colour, next);
     }
     gcpdl->depth = depth;
     while (queue.added != queue.removed)
@@ -90,27 +87,29 @@ static void trace_pairs(tracer *gcpdl) {
     tracer_visit(gcpdl, next);
 }
 
-static void trace_cells(tracer *gcpdl) {
-    if (tag_of(gcpdl->entries[gcpdl->depth - 1]) == TAG_PAIR && !gcpdl->munches) {
-        trace_pairs(gcpdl);
-        return;
+/* A grey cell is on a gcpdl already. To push it again would let a program that keeps unmarking two
+ * cells that point at each other hold the marker between them for ever. */
+static void trace_munched_cell(tracer *gcpdl, word cell) {
+    munch(gcpdl->gc, cell);
+    const slot_range slots = slots_in_cell(space_of(gcpdl->memory, cell), cell);
+    for (size_t i = tracer_mark(gcpdl, cell) ? 0 : slots.count; i < slots.count; i++) {
+        const word value = load_slot(&slots.first[i]);
+        if (is_pointer(value) && load_mark(mark_of(gcpdl->memory, value)) != MARK_GREY)
+            tracer_visit(gcpdl, value);
     }
-    const word cell = gcpop(gcpdl);
-    if (gcpdl->munches)
-        munch(gcpdl->gc, cell);
-    if (tracer_mark(gcpdl, cell))
-        tracer_visit_slots(gcpdl, slots_in_cell(space_of(gcpdl->memory, cell), cell));
-    if (gcpdl->munches)
-        unmunch(gcpdl->gc);
+    unmunch(gcpdl->gc);
 }
 
-static void update_cells(const arena *memory, segment *updated, uint8_t colour) {
-    uniform_update(memory, updated, colour, slots_in_cell);
-}
-
-static void each_cell_reference(const space *home, word cell, reference_visitor *visit,
-                                void *context) {
-    visit_references(slots_in_cell(home, cell), visit, context);
+static void trace_cells(tracer *gcpdl) {
+    if (gcpdl->munches) {
+        trace_munched_cell(gcpdl, gcpop(gcpdl));
+    } else if (tag_of(tracer_top(gcpdl)) == TAG_PAIR && !gcpdl->is_watched) {
+        trace_pairs(gcpdl);
+    } else {
+        const word cell = gcpop(gcpdl);
+        if (tracer_mark(gcpdl, cell))
+            tracer_visit_slots(gcpdl, slots_in_cell(space_of(gcpdl->memory, cell), cell));
+    }
 }
 
 const layout cells_layout = {
@@ -118,6 +117,6 @@ const layout cells_layout = {
     .trace = trace_cells,
     .sweep = uniform_sweep,
     .relocate = uniform_relocate,
-    .update = update_cells,
-    .each_reference = each_cell_reference,
+    .update = cells_update,
+    .each_reference = cells_each_reference,
 };

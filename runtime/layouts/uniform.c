@@ -1,30 +1,32 @@
 #include "runtime/layouts/uniform.h"
 
+#include "runtime/hashes.h"
+
 #include <string.h>
 
-enum {
-    GROUP_BYTES = MARKS_PER_GROUP * GRANULE_SIZE
-};
-
-/* Marks lie only beside a cell's first granule, so the first mark found ends the run. */
-static uintptr_t first_marked(const arena *memory, extent cells, size_t cell_size) {
-    uintptr_t cell = cells.next;
-    while (cell < cells.end && !load_mark(mark_of(memory, cell))) {
-        cell += cell_size;
-        if (cell_size == GRANULE_SIZE && cell % GROUP_BYTES == 0)
-            while (cell + GROUP_BYTES <= cells.end && !load_mark_group(mark_of(memory, cell)))
-                cell += GROUP_BYTES;
+/* Marks lie only beside a cell's first granule, so the first mark found ends the run. Where each
+ * cell has the next mark, eight are tested at once. */
+static size_t count_unmarked(const mark_byte *marks, size_t count, size_t step) {
+    size_t i = 0;
+    while (i < count && !load_mark(&marks[i])) {
+        i += step;
+        if (step == 1 && (uintptr_t)&marks[i] % MARKS_PER_GROUP == 0)
+            while (i + MARKS_PER_GROUP <= count && !load_mark_group(&marks[i]))
+                i += MARKS_PER_GROUP;
     }
-    return cell;
+    return i;
 }
 
 extent uniform_next_run(const arena *memory, const space *home, extent *stretch) {
-    const arena tables = *memory;
-    const size_t cell_size = home->cell_size;
-    extent run = *stretch;
-    while (run.next < run.end && load_mark(mark_of(&tables, run.next)))
-        run.next += cell_size;
-    run.end = first_marked(&tables, run, cell_size);
+    const unsigned shift = home->tag == TAG_WORD ? GRANULE_SHIFT - 1 : GRANULE_SHIFT;
+    const mark_byte *const marks = mark_of(memory, stretch->next + home->tag);
+    const size_t count = (stretch->end - stretch->next) >> shift;
+    const size_t step = home->cell_size >> shift;
+    size_t first = 0;
+    while (first < count && load_mark(&marks[first]))
+        first += step;
+    const size_t end = first + count_unmarked(marks + first, count - first, step);
+    const extent run = {stretch->next + (first << shift), stretch->next + (end << shift)};
     stretch->next = run.end;
     return run;
 }
@@ -40,64 +42,86 @@ static void poison_free_cells(const arena *memory, const segment *swept) {
     }
 }
 
-uint32_t uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poison) {
-    mark_byte *const marks = mark_of(memory, segment_start(memory, swept));
+void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poison) {
+    const mark_range marks = marks_in(memory, swept);
     uint32_t live = 0;
-    for (size_t i = 0; i < GRANULES_PER_SEGMENT; i += MARKS_PER_GROUP) {
-        const uint64_t group = load_mark_group(&marks[i]);
+    for (size_t i = 0; i < marks.count; i += MARKS_PER_GROUP) {
+        const uint64_t group = load_mark_group(&marks.first[i]);
         if (!group)
             continue;
         const uint64_t survivors = (group >> (colour - 1) | group / MARK_HELD) & EACH_MARK_OF_GROUP;
         live += (uint32_t)(survivors * EACH_MARK_OF_GROUP >> 56);
         if (group != survivors * colour)
-            atomic_store_explicit((mark_group *)&marks[i], survivors * colour,
+            atomic_store_explicit((mark_group *)&marks.first[i], survivors * colour,
                                   memory_order_relaxed);
     }
+    swept->live_cells = live;
+    swept->spare_cells = 0;
+    hashes_sweep(memory, swept);
     if (poison)
         poison_free_cells(memory, swept);
-    return live;
+}
+
+bool advance_target(relocation *plan) {
+    if (plan->unsearched.next == plan->unsearched.end) {
+        if (plan->next_target == plan->condemned)
+            return false;
+        plan->unsearched = cells_of(plan->memory, *plan->next_target++);
+    }
+    plan->run = uniform_next_run(plan->memory, plan->home, &plan->unsearched);
+    return true;
 }
 
 /* The plan has left a free cell for every condemned object. */
-static uintptr_t next_free_cell(relocation *targets, const space *home) {
-    while (targets->run.next == targets->run.end) {
-        if (targets->unsearched.next == targets->unsearched.end)
-            targets->unsearched = cells_of(targets->memory, *targets->next_target++);
-        targets->run = uniform_next_run(targets->memory, home, &targets->unsearched);
-    }
-    targets->run.next += home->cell_size;
-    return targets->run.next - home->cell_size;
-}
-
-static void move_cell(relocation *targets, const space *home, uintptr_t from) {
-    const uintptr_t to = next_free_cell(targets, home);
-    memcpy(words_of(to), words_of(from), home->cell_size);
-    store_mark(mark_of(targets->memory, to), targets->colour);
-    atomic_store_explicit(slots_of(from), to + home->tag, memory_order_relaxed);
+static void move_cell(relocation *plan, word from) {
+    while (plan->run.next == plan->run.end)
+        advance_target(plan);
+    const word to = plan->run.next + tag_of(from);
+    if (!hash_carry(plan->budget, from, to))
+        return;
+    const size_t cell_size = plan->home->cell_size;
+    plan->run.next += cell_size;
+    plan->moved_bytes += cell_size;
+    memcpy(words_of(to), words_of(from), cell_size);
+    store_mark(mark_of(plan->memory, to), plan->colour);
+    atomic_store_explicit(slots_of(from), to, memory_order_relaxed);
     /* Pairs with has_moved. */
-    atomic_store_explicit(mark_of(targets->memory, from), MARK_MOVED, memory_order_release);
+    atomic_store_explicit(mark_of(plan->memory, from), MARK_MOVED, memory_order_release);
 }
 
-size_t uniform_relocate(relocation *targets, segment *condemned) {
-    const arena *const memory = targets->memory;
-    const space *const home = segment_space(condemned);
+static void relocate_segment(relocation *plan, const segment *condemned) {
+    const arena *const memory = plan->memory;
+    const size_t cell_size = plan->home->cell_size;
     const extent cells = cells_of(memory, condemned);
-    size_t moved = 0;
-    for (uintptr_t cell = cells.next; cell < cells.end;) {
+    for (word cell = cells.next + plan->home->tag; cell < cells.end;) {
         if (!load_mark(mark_of(memory, cell))) {
-            cell += home->cell_size;
+            cell += cell_size;
             continue;
         }
         /* Munch before the copy, or a store that lands between the two is lost. */
         const uintptr_t block = munch_block(cell);
-        munch(targets->gc, cell);
-        for (; cell < cells.end && munch_block(cell) == block; cell += home->cell_size) {
-            if (load_mark(mark_of(memory, cell)) == targets->colour) {
-                move_cell(targets, home, cell);
-                moved += home->cell_size;
-            }
-        }
-        unmunch(targets->gc);
+        munch(plan->gc, cell);
+        for (; cell < cells.end && munch_block(cell) == block; cell += cell_size)
+            if (load_mark(mark_of(memory, cell)) == plan->colour)
+                move_cell(plan, cell);
+        unmunch(plan->gc);
     }
-    return moved;
+}
+
+void uniform_relocate(relocation *plan) {
+    for (size_t i = 0; i < plan->condemned_count && !*plan->stopping; i++)
+        relocate_segment(plan, plan->condemned[i]);
+}
+
+static void update_cell(const arena *memory, const space *home, word cell) {
+    update_slots(memory, slots_in_cell(home, cell));
+}
+
+void cells_update(const arena *memory, segment *updated, uint8_t colour) {
+    if (segment_space(updated)->pointers > 0)
+        uniform_update(memory, updated, colour, update_cell);
+}
+
+void cells_each_reference(const arena *memory, word cell, reference_visitor *visit, void *context) {
+    visit_references(slots_in_cell(space_of(memory, cell), cell), visit, context);
 }

@@ -1,26 +1,37 @@
-/* What all layouts share whose cells are of one size and hold one object each. */
+/* What all layouts share whose cells are of one size. */
 #ifndef RUNTIME_LAYOUTS_UNIFORM_H
 #define RUNTIME_LAYOUTS_UNIFORM_H
 
 #include "runtime/space.h"
 
 extent uniform_next_run(const arena *memory, const space *home, extent *stretch);
-uint32_t uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poison);
-size_t uniform_relocate(relocation *targets, segment *condemned);
+void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poison);
+void uniform_relocate(relocation *plan);
+/* Moves the low pointer on to the next free cells, which may be none. False past the last target.
+ */
+bool advance_target(relocation *plan);
 
-typedef slot_range slot_finder(const space *home, word object);
+/* For cells that begin with their space's number of pointers. */
+void cells_update(const arena *memory, segment *updated, uint8_t colour);
+void cells_each_reference(const arena *memory, word cell, reference_visitor *visit, void *context);
+
+static inline slot_range slots_in_cell(const space *home, word cell) {
+    return (slot_range){slots_of(cell), home->pointers};
+}
+
+typedef void object_updater(const arena *memory, const space *home, word object);
 
 /* A cell that was marked ahead of its allocation is all zeros, and must read as having no
  * pointers, or nil ones. */
 static inline void uniform_update(const arena *memory, const segment *updated, uint8_t colour,
-                                  slot_finder *slots_in) {
+                                  object_updater *update) {
     const space *const home = segment_space(updated);
     const extent cells = cells_of(memory, updated);
     const size_t cell_size = home->cell_size;
     const arena tables = *memory; /* a copy that atomics do not force to be reloaded */
-    for (uintptr_t cell = cells.next; cell < cells.end; cell += cell_size)
+    for (word cell = cells.next + home->tag; cell < cells.end; cell += cell_size)
         if (load_mark(mark_of(&tables, cell)) & (colour | MARK_HELD))
-            update_slots(&tables, slots_in(home, cell));
+            update(&tables, home, cell);
 }
 
 static inline void visit_references(slot_range slots, reference_visitor *visit, void *context) {

@@ -22,6 +22,7 @@ extern "C" {
 typedef struct tandem_heap tandem_heap;
 typedef struct tandem_mutator tandem_mutator;
 typedef struct tandem_root tandem_root;
+typedef struct tandem_pinned tandem_pinned;
 
 /* A struct, so that == does not compile: an object that is being moved has two addresses. */
 typedef struct {
@@ -59,8 +60,13 @@ typedef void tandem_holdup_handler(const tandem_holdup *holdup, void *context);
 
 /* ---- Heaps ---- */
 
+/* How tandem_cons and tandem_list make pairs. The other pair functions take any. */
 typedef enum {
-    TANDEM_LAYOUT_CELLS
+    TANDEM_LAYOUT_CELLS,    /* two words */
+    TANDEM_LAYOUT_TEMPLATE, /* a record: <tandem/template.h> */
+    TANDEM_LAYOUT_BIBOP,    /* one word of two halves: <tandem/bibop.h> */
+    TANDEM_LAYOUT_COMPACT,  /* one word once compacted: <tandem/compact.h> */
+    TANDEM_LAYOUT_NQL       /* the same, as a cell of <tandem/nql.h> */
 } tandem_layout;
 
 typedef enum {
@@ -177,15 +183,28 @@ typedef enum {
     TANDEM_TYPE_PAIR,
     TANDEM_TYPE_VECTOR,
     TANDEM_TYPE_BYTES,
-    TANDEM_TYPE_CELL /* of a space made with <tandem/steele.h> */
+    TANDEM_TYPE_CELL,   /* of a space made with <tandem/steele.h> */
+    TANDEM_TYPE_RECORD, /* this and the next: <tandem/template.h> */
+    TANDEM_TYPE_IMMEDIATE,
+    TANDEM_TYPE_FLONUM, /* this and the next four: <tandem/bibop.h> */
+    TANDEM_TYPE_BIGNUM,
+    TANDEM_TYPE_SYMBOL,
+    TANDEM_TYPE_HUNK,
+    TANDEM_TYPE_ARRAY,
+    TANDEM_TYPE_WEAK /* a weak reference or an ephemeron: <tandem/weak.h> */
 } tandem_type;
 
 TANDEM_DETAIL_INLINE bool tandem_eq(tandem_mutator *m, tandem_value a, tandem_value b);
 TANDEM_DETAIL_INLINE bool tandem_is_pair(tandem_mutator *m, tandem_value v);
 TANDEM_DETAIL_API tandem_type tandem_type_of(tandem_mutator *m, tandem_value v);
+/* Equal for values that are tandem_eq, for as long as they live. 0 only if there is no memory. */
+TANDEM_DETAIL_API uint32_t tandem_identity_hash(tandem_mutator *m, tandem_value v);
 
 TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value car,
                                               tandem_value cdr);
+/* A pair of that layout, whichever the heap's is. */
+TANDEM_DETAIL_API tandem_value tandem_cons_as(tandem_mutator *m, tandem_layout layout,
+                                              tandem_value car, tandem_value cdr);
 TANDEM_DETAIL_API tandem_value tandem_list(tandem_mutator *m, size_t n, const tandem_value *items);
 /* The car and the cdr of nil are nil. */
 TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair);
@@ -210,6 +229,11 @@ TANDEM_DETAIL_API tandem_value tandem_bytes(tandem_mutator *m, const void *data,
 TANDEM_DETAIL_API size_t tandem_bytes_length(tandem_mutator *m, tandem_value bytes);
 /* Aligned to 8 bytes, to read and write until the section ends. */
 TANDEM_DETAIL_API void *tandem_bytes_data(tandem_mutator *m, tandem_value bytes);
+/* The same, only to read. This one takes a pure byte string too. */
+TANDEM_DETAIL_API const void *tandem_bytes_view(tandem_mutator *m, tandem_value bytes);
+
+/* Counts memory that an object owns outside the heap toward the start of the next cycle. */
+TANDEM_DETAIL_API void tandem_declare_external(tandem_mutator *m, size_t bytes);
 
 /* ---- What outlives a section; these too are called in one ---- */
 
@@ -222,6 +246,13 @@ TANDEM_DETAIL_API bool tandem_root_cas(tandem_mutator *m, tandem_root *root, tan
                                        tandem_value desired);
 /* A NULL root is ignored. */
 TANDEM_DETAIL_API void tandem_root_destroy(tandem_mutator *m, tandem_root *root);
+
+/* Keeps a byte string alive and in place until tandem_unpin. NULL: no memory. */
+TANDEM_DETAIL_API tandem_pinned *tandem_pin(tandem_mutator *m, tandem_value bytes);
+/* From any thread, in a section or not. */
+TANDEM_DETAIL_API void *tandem_pinned_data(const tandem_pinned *pinned);
+/* A NULL pin is ignored. */
+TANDEM_DETAIL_API void tandem_unpin(tandem_mutator *m, tandem_pinned *pinned);
 
 /* The listpdl is this thread's stack of values. Depth 0 is its top. */
 TANDEM_DETAIL_API tandem_status tandem_push(tandem_mutator *m, tandem_value v);

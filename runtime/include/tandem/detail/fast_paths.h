@@ -14,8 +14,12 @@
 #define TANDEM_DETAIL_TAG_PAIR UINT64_C(2)
 #define TANDEM_DETAIL_TAG_VECTOR UINT64_C(3)
 #define TANDEM_DETAIL_TAG_BYTES UINT64_C(4)
+#define TANDEM_DETAIL_TAG_RECORD UINT64_C(5)
+#define TANDEM_DETAIL_TAG_WORD UINT64_C(7)
 #define TANDEM_DETAIL_NIL UINT64_C(0)
 #define TANDEM_DETAIL_NONE UINT64_C(8)
+#define TANDEM_DETAIL_SEGMENT_SHIFT 16
+#define TANDEM_DETAIL_TRAIT_PURE 8
 
 /* The first member of a mutator. A gate holds its type's tag when open and no tag when shut. */
 typedef struct {
@@ -25,7 +29,10 @@ typedef struct {
     uint32_t write_pair;
     uint32_t read_vector;
     uint32_t write_vector;
+    uint32_t read_record; /* also for writes of raw fields */
+    uint32_t write_record;
     const uint32_t *yield_wanted;
+    uintptr_t traits_origin; /* where the segment table's byte for address 0 would be */
 } tandem_detail_gates;
 
 TANDEM_DETAIL_API void tandem_detail_yield(tandem_mutator *m);
@@ -54,6 +61,18 @@ TANDEM_DETAIL_INLINE bool tandem_detail_passes(tandem_value v, uint32_t gate) {
     if (__builtin_constant_p(v.bits))
         return false;
     return TANDEM_DETAIL_CONVERT(uint32_t, v.bits & TANDEM_DETAIL_TAG_MASK) == gate;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_is_writable(tandem_mutator *m, tandem_value object) {
+    const uint8_t *const traits = TANDEM_DETAIL_REINTERPRET(
+        const uint8_t *,
+        tandem_detail_gates_of(m)->traits_origin + (object.bits >> TANDEM_DETAIL_SEGMENT_SHIFT));
+    return !(__atomic_load_n(traits, __ATOMIC_RELAXED) & TANDEM_DETAIL_TRAIT_PURE);
+}
+
+/* A one-word cell may have been replaced, and so have two addresses, in any phase. */
+TANDEM_DETAIL_INLINE bool tandem_detail_may_be_alias(tandem_value v) {
+    return (v.bits & TANDEM_DETAIL_TAG_MASK) == TANDEM_DETAIL_TAG_WORD;
 }
 
 TANDEM_DETAIL_INLINE uintptr_t *tandem_detail_words(tandem_value v, uintptr_t tag) {
@@ -92,7 +111,8 @@ TANDEM_DETAIL_INLINE int64_t tandem_fixnum_value(tandem_value v) {
 }
 
 TANDEM_DETAIL_INLINE bool tandem_eq(tandem_mutator *m, tandem_value a, tandem_value b) {
-    if (TANDEM_DETAIL_LIKELY(tandem_detail_gates_of(m)->read_pair == TANDEM_DETAIL_TAG_PAIR))
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_gates_of(m)->read_pair == TANDEM_DETAIL_TAG_PAIR &&
+                             !tandem_detail_may_be_alias(TANDEM_DETAIL_VALUE(a.bits & b.bits))))
         return a.bits == b.bits;
     return tandem_detail_eq(m, a, b);
 }
@@ -141,7 +161,7 @@ TANDEM_DETAIL_INLINE tandem_value tandem_cdr(tandem_mutator *m, tandem_value pai
 TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_half(tandem_mutator *m, tandem_value pair,
                                                           size_t half, tandem_value v) {
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, tandem_detail_gates_of(m)->write_pair) &&
-                             !tandem_is_none(v))) {
+                             !tandem_is_none(v) && tandem_detail_is_writable(m, pair))) {
         __atomic_store_n(tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + half, v.bits,
                          __ATOMIC_RELEASE);
         return TANDEM_OK;
@@ -184,7 +204,7 @@ TANDEM_DETAIL_INLINE tandem_status tandem_vector_set(tandem_mutator *m, tandem_v
                                                      size_t i, tandem_value v) {
     if (TANDEM_DETAIL_LIKELY(
             tandem_detail_has_slot(vector, i, tandem_detail_gates_of(m)->write_vector) &&
-            !tandem_is_none(v))) {
+            !tandem_is_none(v) && tandem_detail_is_writable(m, vector))) {
         __atomic_store_n(tandem_detail_words(vector, TANDEM_DETAIL_TAG_VECTOR) + 1 + i, v.bits,
                          __ATOMIC_RELEASE);
         return TANDEM_OK;

@@ -1,0 +1,14 @@
+/* Pairs of every layout, for values that have been checked. */
+#ifndef MUTATOR_PAIRS_H
+#define MUTATOR_PAIRS_H
+
+#include "mutator/mutator.h"
+
+/* NONE, with the error set, if there is no memory or a half is NONE. */
+word make_pair(tandem_mutator *m, tandem_layout pair_layout, word car, word cdr);
+/* Half 0 is the car. */
+word select_half(tandem_mutator *m, word pair, size_t half);
+/* TANDEM_BAD_ARGUMENT for a pure pair, for the caller to report. */
+tandem_status clobber_half(tandem_mutator *m, word pair, size_t half, word value);
+
+#endif

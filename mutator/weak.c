@@ -1,0 +1,40 @@
+/* Weak references and ephemerons. */
+#include "mutator/allocate.h"
+#include "mutator/barrier.h"
+#include "mutator/checks.h"
+
+static tandem_value make_ephemeron(tandem_mutator *m, const char *function, tandem_value key,
+                                   tandem_value value) {
+    if (!admit_items(m, function, 2, (tandem_value[]){key, value}))
+        return TANDEM_NONE;
+    const word ephemeron = allocate_cell(m, &m->heap->spaces[WEAK_SPACE]);
+    if (ephemeron == NONE)
+        return TANDEM_NONE;
+    words_of(ephemeron)[EPHEMERON_KEY] = prepare_field(m, stored_form(key));
+    words_of(ephemeron)[EPHEMERON_VALUE] = prepare_field(m, stored_form(value));
+    store_slot(weak_link_of(&m->heap->memory, ephemeron), 0);
+    return loose(m, ephemeron);
+}
+
+tandem_value tandem_weak(tandem_mutator *m, tandem_value target) {
+    return make_ephemeron(m, __func__, target, TANDEM_NIL);
+}
+
+tandem_value tandem_ephemeron(tandem_mutator *m, tandem_value key, tandem_value value) {
+    return make_ephemeron(m, __func__, key, value);
+}
+
+tandem_value tandem_weak_get(tandem_mutator *m, tandem_value weak) {
+    if (!admit_as(m, __func__, weak, TANDEM_TYPE_WEAK))
+        return TANDEM_NONE;
+    return loose(m, read_weakly(m, select_component(m, stored_form(weak), EPHEMERON_KEY)));
+}
+
+tandem_value tandem_ephemeron_value(tandem_mutator *m, tandem_value ephemeron) {
+    if (!admit_as(m, __func__, ephemeron, TANDEM_TYPE_WEAK))
+        return TANDEM_NONE;
+    const word key = select_component(m, stored_form(ephemeron), EPHEMERON_KEY);
+    if (key != NIL && read_weakly(m, key) == NIL)
+        return TANDEM_NIL;
+    return loose(m, read_weakly(m, select_component(m, stored_form(ephemeron), EPHEMERON_VALUE)));
+}

@@ -1,0 +1,195 @@
+/* The inline half of <tandem/template.h>, which includes it. Nothing here is promised to stay.
+ * A record is its template's address and then its fields. */
+#ifndef TANDEM_DETAIL_RECORD_PATHS_H
+#define TANDEM_DETAIL_RECORD_PATHS_H
+
+#include <tandem/template.h>
+
+#define TANDEM_DETAIL_MASKED_FIELDS 64
+
+/* The first member of a template. A mask has a bit for each of the first fields. */
+typedef struct {
+    uint64_t strong_fields; /* of kind value or record */
+    uint64_t value_fields;
+    uint64_t int_fields;
+    uint64_t double_fields;
+    uint64_t classes;
+    const tandem_template *const *targets; /* for each field; NULL where anything goes */
+} tandem_detail_template;
+
+TANDEM_DETAIL_API const tandem_template *tandem_detail_template_of(tandem_mutator *m,
+                                                                   tandem_value v);
+TANDEM_DETAIL_API tandem_value tandem_detail_record_get(tandem_mutator *m, tandem_value record,
+                                                        size_t field);
+TANDEM_DETAIL_API tandem_status tandem_detail_record_set(tandem_mutator *m, tandem_value record,
+                                                         size_t field, tandem_value v);
+TANDEM_DETAIL_API bool tandem_detail_record_cas(tandem_mutator *m, tandem_value record,
+                                                size_t field, tandem_value expected,
+                                                tandem_value desired);
+TANDEM_DETAIL_API uintptr_t tandem_detail_raw_get(tandem_mutator *m, tandem_value record,
+                                                  size_t field, tandem_field_kind kind);
+TANDEM_DETAIL_API tandem_status tandem_detail_raw_set(tandem_mutator *m, tandem_value record,
+                                                      size_t field, tandem_field_kind kind,
+                                                      uintptr_t bits);
+TANDEM_DETAIL_API bool tandem_detail_raw_cas(tandem_mutator *m, tandem_value record, size_t field,
+                                             tandem_field_kind kind, uintptr_t expected,
+                                             uintptr_t desired);
+
+TANDEM_DETAIL_INLINE const tandem_template *tandem_detail_header(tandem_value record) {
+    return TANDEM_DETAIL_REINTERPRET(const tandem_template *,
+                                     *tandem_detail_words(record, TANDEM_DETAIL_TAG_RECORD));
+}
+
+TANDEM_DETAIL_INLINE const tandem_detail_template *
+tandem_detail_shape(const tandem_template *type) {
+    return TANDEM_DETAIL_REINTERPRET(const tandem_detail_template *, type);
+}
+
+TANDEM_DETAIL_INLINE uintptr_t *tandem_detail_field(tandem_value record, size_t field) {
+    return tandem_detail_words(record, TANDEM_DETAIL_TAG_RECORD) + 1 + field;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_is_in_mask(uint64_t mask, size_t field) {
+    return field < TANDEM_DETAIL_MASKED_FIELDS && (mask >> field & 1);
+}
+
+TANDEM_DETAIL_INLINE const tandem_template *tandem_template_of(tandem_mutator *m, tandem_value v) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(v, tandem_detail_gates_of(m)->read_record)))
+        return tandem_detail_header(v);
+    return tandem_detail_template_of(m, v);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_in_class(tandem_mutator *m, tandem_value v, uint64_t classes) {
+    const tandem_template *const type = tandem_template_of(m, v);
+    return type && (tandem_detail_shape(type)->classes & classes);
+}
+
+TANDEM_DETAIL_INLINE tandem_value tandem_record_get(tandem_mutator *m, tandem_value record,
+                                                    size_t field) {
+    if (TANDEM_DETAIL_LIKELY(
+            tandem_detail_passes(record, tandem_detail_gates_of(m)->read_record) &&
+            tandem_detail_is_in_mask(
+                tandem_detail_shape(tandem_detail_header(record))->strong_fields, field)))
+        return TANDEM_DETAIL_VALUE(
+            __atomic_load_n(tandem_detail_field(record, field), __ATOMIC_ACQUIRE));
+    return tandem_detail_record_get(m, record, field);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_may_store(tandem_mutator *m, tandem_value record,
+                                                  size_t field, tandem_value v) {
+    if (!tandem_detail_passes(record, tandem_detail_gates_of(m)->write_record) ||
+        !tandem_detail_is_writable(m, record))
+        return false;
+    const tandem_detail_template *const shape = tandem_detail_shape(tandem_detail_header(record));
+    if (tandem_detail_is_in_mask(shape->value_fields, field))
+        return !tandem_is_none(v);
+    return tandem_detail_is_in_mask(shape->strong_fields, field) &&
+           (tandem_is_nil(v) || (tandem_detail_passes(v, TANDEM_DETAIL_TAG_RECORD) &&
+                                 tandem_detail_header(v) == shape->targets[field]));
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_record_set(tandem_mutator *m, tandem_value record,
+                                                     size_t field, tandem_value v) {
+    if (!TANDEM_DETAIL_LIKELY(tandem_detail_may_store(m, record, field, v)))
+        return tandem_detail_record_set(m, record, field, v);
+    __atomic_store_n(tandem_detail_field(record, field), v.bits, __ATOMIC_RELEASE);
+    return TANDEM_OK;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_swap(tandem_value record, size_t field, uintptr_t expected,
+                                             uintptr_t desired) {
+    return __atomic_compare_exchange_n(tandem_detail_field(record, field), &expected, desired,
+                                       false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_record_cas(tandem_mutator *m, tandem_value record, size_t field,
+                                            tandem_value expected, tandem_value desired) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_may_store(m, record, field, desired) &&
+                             !tandem_is_none(expected) && !tandem_detail_may_be_alias(expected)))
+        return tandem_detail_swap(record, field, expected.bits, desired.bits);
+    return tandem_detail_record_cas(m, record, field, expected, desired);
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_has_raw(tandem_mutator *m, tandem_value record,
+                                                size_t field, tandem_field_kind kind) {
+    if (!tandem_detail_passes(record, tandem_detail_gates_of(m)->read_record))
+        return false;
+    const tandem_detail_template *const shape = tandem_detail_shape(tandem_detail_header(record));
+    return tandem_detail_is_in_mask(
+        kind == TANDEM_FIELD_INT ? shape->int_fields : shape->double_fields, field);
+}
+
+TANDEM_DETAIL_INLINE uintptr_t tandem_detail_get_bits(tandem_mutator *m, tandem_value record,
+                                                      size_t field, tandem_field_kind kind) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind)))
+        return __atomic_load_n(tandem_detail_field(record, field), __ATOMIC_ACQUIRE);
+    return tandem_detail_raw_get(m, record, field, kind);
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_bits(tandem_mutator *m, tandem_value record,
+                                                          size_t field, tandem_field_kind kind,
+                                                          uintptr_t bits) {
+    if (!TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind) &&
+                              tandem_detail_is_writable(m, record)))
+        return tandem_detail_raw_set(m, record, field, kind, bits);
+    __atomic_store_n(tandem_detail_field(record, field), bits, __ATOMIC_RELEASE);
+    return TANDEM_OK;
+}
+
+TANDEM_DETAIL_INLINE bool tandem_detail_cas_bits(tandem_mutator *m, tandem_value record,
+                                                 size_t field, tandem_field_kind kind,
+                                                 uintptr_t expected, uintptr_t desired) {
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind) &&
+                             tandem_detail_is_writable(m, record)))
+        return tandem_detail_swap(record, field, expected, desired);
+    return tandem_detail_raw_cas(m, record, field, kind, expected, desired);
+}
+
+TANDEM_DETAIL_INLINE int64_t tandem_record_get_int(tandem_mutator *m, tandem_value record,
+                                                   size_t field) {
+    return TANDEM_DETAIL_CONVERT(int64_t,
+                                 tandem_detail_get_bits(m, record, field, TANDEM_FIELD_INT));
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_record_set_int(tandem_mutator *m, tandem_value record,
+                                                         size_t field, int64_t n) {
+    return tandem_detail_set_bits(m, record, field, TANDEM_FIELD_INT,
+                                  TANDEM_DETAIL_CONVERT(uintptr_t, n));
+}
+
+TANDEM_DETAIL_INLINE bool tandem_record_cas_int(tandem_mutator *m, tandem_value record,
+                                                size_t field, int64_t expected, int64_t desired) {
+    return tandem_detail_cas_bits(m, record, field, TANDEM_FIELD_INT,
+                                  TANDEM_DETAIL_CONVERT(uintptr_t, expected),
+                                  TANDEM_DETAIL_CONVERT(uintptr_t, desired));
+}
+
+TANDEM_DETAIL_INLINE uintptr_t tandem_detail_bits_of(double x) {
+    uintptr_t bits = 0;
+    __builtin_memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+TANDEM_DETAIL_INLINE double tandem_detail_double_of(uintptr_t bits) {
+    double x = 0;
+    __builtin_memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
+TANDEM_DETAIL_INLINE double tandem_record_get_double(tandem_mutator *m, tandem_value record,
+                                                     size_t field) {
+    return tandem_detail_double_of(tandem_detail_get_bits(m, record, field, TANDEM_FIELD_DOUBLE));
+}
+
+TANDEM_DETAIL_INLINE tandem_status tandem_record_set_double(tandem_mutator *m, tandem_value record,
+                                                            size_t field, double x) {
+    return tandem_detail_set_bits(m, record, field, TANDEM_FIELD_DOUBLE, tandem_detail_bits_of(x));
+}
+
+TANDEM_DETAIL_INLINE bool tandem_record_cas_double(tandem_mutator *m, tandem_value record,
+                                                   size_t field, double expected, double desired) {
+    return tandem_detail_cas_bits(m, record, field, TANDEM_FIELD_DOUBLE,
+                                  tandem_detail_bits_of(expected), tandem_detail_bits_of(desired));
+}
+
+#endif

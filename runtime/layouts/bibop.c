@@ -1,0 +1,48 @@
+/* MacLISP's list cells: see halves.h. */
+#include "runtime/gcpdl.h"
+#include "runtime/halves.h"
+#include "runtime/layouts/uniform.h"
+
+static void trace_halves(tracer *gcpdl) {
+    const arena tables = *gcpdl->memory;
+    for (size_t budget = tracer_batch(gcpdl);
+         budget > 0 && has_word_form(&tables, tracer_top(gcpdl), FORM_HALVES); budget--) {
+        const word pair = gcpop(gcpdl);
+        if (!tracer_mark(gcpdl, pair))
+            continue;
+        /* The car is traced first, so that the gcpdl does not grow with a list. */
+        tracer_visit(gcpdl, load_half(&tables, pair, 1));
+        tracer_visit(gcpdl, load_half(&tables, pair, 0));
+    }
+}
+
+static void update_pair(const arena *memory, const space *home, word pair) {
+    for (size_t i = 0; i < home->pointers; i++) {
+        uint32_t stale = atomic_load_explicit(&halves_of(pair)[i], memory_order_relaxed);
+        if (!half_is_pointer(stale))
+            continue;
+        const uint32_t current =
+            half_from(memory, normalize(memory, value_from_half(memory, stale)));
+        /* As in update_slots. */
+        if (current != stale)
+            atomic_compare_exchange_strong(&halves_of(pair)[i], &stale, current);
+    }
+}
+
+static void update_halves(const arena *memory, segment *updated, uint8_t colour) {
+    uniform_update(memory, updated, colour, update_pair);
+}
+
+static void each_half(const arena *memory, word pair, reference_visitor *visit, void *context) {
+    visit(context, 0, load_half(memory, pair, 0));
+    visit(context, 1, load_half(memory, pair, 1));
+}
+
+const layout halves_layout = {
+    .next_run = uniform_next_run,
+    .trace = trace_halves,
+    .sweep = uniform_sweep,
+    .relocate = uniform_relocate,
+    .update = update_halves,
+    .each_reference = each_half,
+};

@@ -1,0 +1,63 @@
+/* Fenichel's cells: the address of a template, which says what each word after it is. */
+#include "runtime/layouts/uniform.h"
+#include "runtime/templates.h"
+#include "runtime/weak.h"
+
+static slot *pointer_field(word record, size_t i) {
+    return field_of(record, header_of(record)->pointer_fields[i]);
+}
+
+/* One loop follows a linear list, or any other run of records. */
+static void trace_records(tracer *gcpdl) {
+    for (size_t budget = tracer_batch(gcpdl); budget > 0 && tag_of(tracer_top(gcpdl)) == TAG_RECORD;
+         budget--) {
+        const word record = gcpop(gcpdl);
+        if (!tracer_mark(gcpdl, record))
+            continue;
+        const tandem_template *const type = header_of(record);
+        const uint16_t *const fields = type->pointer_fields;
+        for (size_t i = 0, count = type->strong_count; i < count; i++)
+            tracer_visit(gcpdl, load_slot(field_of(record, fields[i])));
+        if (type->back_count > 0)
+            tracer_list_weak_holder(gcpdl, record);
+    }
+}
+
+static size_t pointer_count(word record) {
+    const tandem_template *const type = header_of(record);
+    return type ? (size_t)type->strong_count + type->back_count : 0;
+}
+
+static void forget_dead_targets(const arena *memory, word record, uint8_t colour) {
+    for (size_t i = header_of(record)->strong_count; i < pointer_count(record); i++)
+        forget_if_dead(memory, pointer_field(record, i), colour);
+}
+
+static void update_record(const arena *memory, const space *home, word record) {
+    (void)home;
+    for (size_t i = 0, count = pointer_count(record); i < count; i++)
+        update_slots(memory, (slot_range){pointer_field(record, i), 1});
+}
+
+static void update_records(const arena *memory, segment *updated, uint8_t colour) {
+    uniform_update(memory, updated, colour, update_record);
+}
+
+static void each_record_reference(const arena *memory, word record, reference_visitor *visit,
+                                  void *context) {
+    (void)memory;
+    const tandem_template_spec *const spec = &header_of(record)->spec;
+    for (size_t i = 0; i < spec->field_count; i++)
+        if (holds_value(spec->fields[i].kind))
+            visit(context, i, load_slot(field_of(record, i)));
+}
+
+const layout record_layout = {
+    .next_run = uniform_next_run,
+    .trace = trace_records,
+    .forget_dead = forget_dead_targets,
+    .sweep = uniform_sweep,
+    .relocate = uniform_relocate,
+    .update = update_records,
+    .each_reference = each_record_reference,
+};
