@@ -12,6 +12,9 @@ foreach(library tandem tandem_static)
     tandem_target_defaults(plugin_${library})
     target_link_libraries(plugin_${library} PRIVATE Tandem::${library})
     add_test(NAME packaging.unload_${library} COMMAND unload $<TARGET_FILE:plugin_${library}>)
+    # mallinfo2 counts a freed block as in use while it is in a thread's cache.
+    set_tests_properties(packaging.unload_${library} PROPERTIES
+        ENVIRONMENT GLIBC_TUNABLES=glibc.malloc.tcache_count=0)
 endforeach()
 
 find_package(Git QUIET)

@@ -158,39 +158,58 @@ static uint8_t *map(size_t bytes) {
     return start;
 }
 
-/* The heap is offered a hole between two of the host's mappings, and the host then fills what is
- * left of the hole, so an unmap or a release that is one page out takes some of the host's. */
+typedef struct {
+    uintptr_t start, end;
+} mapping;
+
+static mapping mapping_of(const void *address) {
+    char *const maps = read_text("/proc/self/maps");
+    mapping found = {0};
+    for (char *line = maps; found.end <= (uintptr_t)address; line = strchr(line, '\n') + 1) {
+        found.start = strtoull(line, &line, 16);
+        found.end = strtoull(line + 1, &line, 16);
+    }
+    free(maps);
+    return found;
+}
+
+/* NULL if the page is taken. */
+static uint8_t *claim_page(uintptr_t address, size_t page) {
+    if (msync((void *)address, page, MS_ASYNC) == 0)
+        return NULL;
+    uint8_t *const claimed = mmap((void *)address, page, PROT_READ | PROT_WRITE,
+                                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+    if (claimed == MAP_FAILED)
+        return NULL;
+    *claimed = 1;
+    return claimed;
+}
+
+/* The host takes the free pages on both sides of the heap, among them those that aligning the heap
+ * left over. An unmap or a release that is one page out would take some of them. */
 static void the_hosts_mappings_keep_their_contents(void **state) {
     const size_t page = (size_t)sysconf(_SC_PAGESIZE);
-    const size_t bytes = 16 * MIB;
-    uint8_t *const region = map(bytes);
-    assert_int_equal(munmap(region + page, bytes - 2 * page), 0);
     tandem_mutator *const m = enter_heap(*state, "max-heap=2M");
-    const uint8_t *const object = tandem_bytes_data(m, tandem_bytes(m, NULL, 1));
+    const mapping heap = mapping_of(tandem_bytes_data(m, tandem_bytes(m, NULL, 1)));
     tandem_leave(m);
-    /* A sanitizer may place mappings by rules of its own. */
-    assert_true(SANITIZED || (object > region && object < region + bytes));
-
-    bool *const is_hosts = calloc(bytes / page, sizeof *is_hosts);
-    for (size_t i = 0; i < bytes / page; i++) {
-        uint8_t *const start = region + i * page;
-        is_hosts[i] = i == 0 || i == bytes / page - 1 ||
-                      (msync(start, page, MS_ASYNC) != 0 &&
-                       mmap(start, page, PROT_READ | PROT_WRITE,
-                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) == start);
-        if (is_hosts[i])
-            *start = 1;
-    }
-    work(m);
-    close_heap(*state);
-    for (size_t i = 0; i < bytes / page; i++) {
-        if (is_hosts[i]) {
-            assert_int_equal(region[i * page], 1);
-            assert_int_equal(munmap(region + i * page, page), 0);
+    uint8_t *neighbours[1024];
+    size_t count = 0;
+    for (size_t i = 0; i < COUNT(neighbours) / 2; i++) {
+        const uintptr_t sides[] = {heap.start - (i + 1) * page, heap.end + i * page};
+        for (size_t side = 0; side < COUNT(sides); side++) {
+            neighbours[count] = claim_page(sides[side], page);
+            count += neighbours[count] != NULL;
         }
     }
-    free(is_hosts);
-    assert_int_not_equal(msync((void *)((uintptr_t)object / page * page), page, MS_ASYNC), 0);
+    assert_true(count > 0);
+    work(m);
+    close_heap(*state);
+    assert_int_not_equal(msync((void *)heap.start, page, MS_ASYNC), 0);
+    assert_int_not_equal(msync((void *)(heap.end - page), page, MS_ASYNC), 0);
+    for (size_t i = 0; i < count; i++) {
+        assert_int_equal(*neighbours[i], 1);
+        assert_int_equal(munmap(neighbours[i], page), 0);
+    }
 }
 
 static void work_within(fixture *f, int resource, const char *usage) {

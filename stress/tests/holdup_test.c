@@ -210,6 +210,7 @@ static void a_section_of_the_hosts_is_told_apart(fixture *f) {
     assert_ok(tandem_heap_destroy(other));
 }
 
+/* Not for sync=rcu, where the grace period that ends a cycle may still wait for this section. */
 static void a_long_section_that_nothing_waits_for_is_not_reported(fixture *f) {
     open_watched_heap(f, "");
     assert_ok(tandem_collect(f->m, TANDEM_COLLECT));
@@ -226,7 +227,8 @@ static void holdups_are_reported(void **state) {
     const scene scenes[] = {
         SCENE_IN_BOTH_SYNCS(a_wait_under_a_lock_is_named),
         SCENE_IN_BOTH_SYNCS(every_old_section_is_named_and_no_new_one),
-        SCENE_IN_BOTH_SYNCS(a_long_section_that_nothing_waits_for_is_not_reported),
+        {"a_long_section", a_long_section_that_nothing_waits_for_is_not_reported,
+         TANDEM_SYNC_SEMAPHORE},
         SCENE_IN_RCU(a_section_of_another_heap_is_named),
         SCENE_IN_RCU(a_section_of_the_hosts_is_told_apart),
     };
