@@ -6,7 +6,7 @@
 #include <sys/types.h>
 
 #define MIB (1024.0 * 1024.0)
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Prints the cause and ends this process, a job's or the main one, with status 1. */
 _Noreturn void fail(const char *format, ...) __attribute__((format(printf, 1, 2)));

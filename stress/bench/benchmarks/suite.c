@@ -73,11 +73,11 @@ static void plan_heap(roster *all, const char *name) {
         const double factor = factors[i / COUNT_OF(rivals)];
         if (!is_chosen(all, which))
             continue;
-        char title[32];
+        row_name row;
         char options[32];
-        FORMAT(title, "%s, %g times", which->name, factor);
+        FORMAT(row.text, "%s, %g times", which->name, factor);
         FORMAT(options, "growth=%g", factor);
-        job *const task = add_job(all, name, title, options);
+        job *const task = add_job(all, name, row.text, options);
         make_peer_job(all, task, which, "trees", 1, TREES_LEAVES);
         task->heap_mib = (size_t)(factor * (double)(task->size * BYTES_PER_LEAF) / MIB);
     }
