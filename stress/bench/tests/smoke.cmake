@@ -12,7 +12,7 @@ run(0 ${BENCH} --quick --runs 1 --threads 1 --json --docs ${SCRATCH}
 string(REGEX MATCHALL "[^\n]+" lines "${out}")
 foreach(out IN LISTS lines)
     string(JSON name GET "${out}" workload)
-    string(REPLACE "\"not_measured\":\"the library refuses" "" out "${out}")
+    string(REPLACE "\"not_measured\":\"the library refuses gc-threads" "" out "${out}")
     if(out MATCHES not_measured)
         fail("a job of ${name} did not run")
     endif()
