@@ -30,7 +30,8 @@ static inline bool in_section(const tandem_mutator *m, const char *function) {
     if (!on_own_thread(m, function))
         return false;
     if (m->depth == 0)
-        MISUSE(m, function, "called outside a section");
+        MISUSE(m, function, "%s",
+               sync_is_inherited(&m->heap->sync) ? INHERITED_HEAP : "called outside a section");
     return m->depth > 0;
 }
 

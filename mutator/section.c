@@ -56,8 +56,14 @@ void owe_pacing(tandem_mutator *m) {
 }
 
 void open_paced_section(tandem_mutator *m) {
-    if (m->owes_pacing)
+    if (m->owes_pacing) {
+        /* A fork leaves each mutator in debt, to keep this check off the common path. */
+        if (sync_is_inherited(&m->heap->sync)) {
+            MISUSE(m, "tandem_enter", INHERITED_HEAP);
+            return;
+        }
         pace(m);
+    }
     open_section(m);
     if (awaits_freelists(m)) {
         close_section(m);

@@ -75,10 +75,6 @@ static void pay_debt(tandem_mutator *m) {
 }
 
 void pace(tandem_mutator *m) {
-    if (sync_is_inherited(&m->heap->sync)) {
-        MISUSE(m, "tandem_enter", INHERITED_HEAP);
-        return;
-    }
     if (!may_wait(m))
         return;
     if (m->is_starved || pacer_says_stop(&m->collector->pacer, &m->heap->pool))

@@ -28,6 +28,7 @@ static bool run_phases(cycle *self) {
         verify(self, "marking");
 
     rootspace_trim(&self->heap->roots, &self->heap->pool);
+    rootspace_trim(&self->heap->pins, &self->heap->pool);
     cycle_outcome outcome = {.claimed_at_sweep = pacer_read(claimed),
                              .is_busy = self->cause == CAUSE_ALLOCATION};
     gcreclaim(self);

@@ -84,10 +84,18 @@ static void wait_for_memory_and_unlock(remote *self) {
     pthread_mutex_unlock(&hosts_lock);
 }
 
+/* On a slow machine, a report may come before the owner has begun to wait. */
+static const report *await_deadlock_report(void) {
+    size_t index = 0;
+    while (await_report(index)->holdup.waiting_thread_id == 0)
+        index++;
+    return &reports[index];
+}
+
 /* A real program would hang here. This one gives up when the deadlock has been named. */
 static void want_the_lock(remote *self) {
     (void)self;
-    await_report(0);
+    await_deadlock_report();
     assert_int_not_equal(pthread_mutex_trylock(&hosts_lock), 0);
 }
 
@@ -100,14 +108,12 @@ static void a_wait_under_a_lock_is_named(fixture *f) {
     const pid_t owner_id = start_named(&owner, f->heap, "owner");
     remote_run(&owner, take_the_lock);
     remote_enter(&wanter);
-    tandem_enter(f->m);
-    assert_false(tandem_is_none(tandem_bytes(f->m, NULL, 5 * MIB)));
-    tandem_leave(f->m);
+    assert_ok(tandem_reserve(f->m, 5 * MIB)); /* leaves too little for the owner */
     remote_post(&owner, wait_for_memory_and_unlock);
     remote_run(&wanter, want_the_lock);
     assert_false(remote_poll(&owner));
 
-    const report *const named = await_report(0);
+    const report *const named = await_deadlock_report();
     assert_int_equal(named->holdup.thread_id, wanter_id);
     assert_int_equal(named->holdup.waiting_thread_id, owner_id);
     assert_true(named->holdup.waited_ns >= SECOND);
@@ -123,6 +129,7 @@ static void a_wait_under_a_lock_is_named(fixture *f) {
     free(log);
     free(events);
 
+    assert_ok(tandem_reserve(f->m, 0));
     remote_stop(&wanter);
     remote_wait(&owner);
     remote_stop(&owner);

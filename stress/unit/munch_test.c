@@ -1,6 +1,10 @@
 #include "stress/unit/fixture.h"
 
+#include "runtime/system.h"
+
 #include <sched.h>
+#include <stdio.h>
+#include <string.h>
 
 static void one_block_has_one_muncher(void **options) {
     const fixture f = open_fixture(*options, NULL);
@@ -60,10 +64,51 @@ static void a_store_that_relocation_waited_for_moves_with_the_cell(void **unused
     close_fixture(f);
 }
 
+typedef struct {
+    sync_processor *processor;
+    uintptr_t cell;
+    _Atomic int32_t thread_id;
+} muncher;
+
+static void *munch_once(void *argument) {
+    muncher *const self = argument;
+    atomic_store(&self->thread_id, system_thread_id());
+    munch(self->processor, self->cell);
+    unmunch(self->processor);
+    return NULL;
+}
+
+static bool is_asleep(int32_t thread_id) {
+    char path[64];
+    char status[256];
+    (void)snprintf(path, sizeof path, "/proc/self/task/%d/status", thread_id);
+    return system_read_text(path, status, sizeof status) && strstr(status, "State:\tS");
+}
+
+/* On one CPU, the holder cannot run while the other spins. */
+static void a_thread_that_cannot_munch_goes_to_sleep(void **options) {
+    const fixture f = open_fixture(*options, NULL);
+    muncher other = {&heap_attach_processor(f.m->heap)->sync, f.m->heap->memory.base, 0};
+    munch(&f.m->processor->sync, other.cell);
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, munch_once, &other), 0);
+    const uint64_t deadline_ns = system_now_ns() + 60 * SECOND;
+    for (int sightings = 0; sightings < 10; sightings += is_asleep(atomic_load(&other.thread_id))) {
+        assert_true(system_now_ns() < deadline_ns);
+        system_sleep_ns(MILLISECOND);
+    }
+    unmunch(&f.m->processor->sync);
+    assert_int_equal(pthread_join(thread, NULL), 0);
+    heap_detach_processor(f.m->heap, first_processor(f.m->heap));
+    close_fixture(f);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(one_block_has_one_muncher, "sync=rcu"),
         cmocka_unit_test_prestate(one_block_has_one_muncher, "sync=semaphore"),
+        cmocka_unit_test_prestate(a_thread_that_cannot_munch_goes_to_sleep, "sync=rcu"),
+        cmocka_unit_test_prestate(a_thread_that_cannot_munch_goes_to_sleep, "sync=semaphore"),
         cmocka_unit_test(a_store_that_relocation_waited_for_moves_with_the_cell),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
