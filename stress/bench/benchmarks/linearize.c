@@ -10,8 +10,7 @@
 
 enum {
     ELEMENTS = 4000000,
-    SPLICE_EVERY = 4096,
-    WALKS = 3
+    SPLICE_EVERY = 4096
 };
 
 enum {
@@ -91,15 +90,13 @@ static double ns_to_walk(tandem_mutator *m, const job *task, const tandem_root *
                          uint64_t *checksum) {
     const double began = now_seconds();
     uint64_t in_place = 0;
-    for (size_t walk = 0; walk < WALKS; walk++) {
-        tandem_value pair = tandem_root_get(m, list);
-        for (size_t i = 0; !tandem_is_nil(pair); i++) {
-            in_place += (size_t)tandem_fixnum_value(tandem_car(m, pair)) / 2 == i;
-            pair = hold_over_yield(m, i, tandem_cdr(m, pair));
-        }
+    tandem_value pair = tandem_root_get(m, list);
+    for (size_t i = 0; !tandem_is_nil(pair); i++) {
+        in_place += (size_t)tandem_fixnum_value(tandem_car(m, pair)) / 2 == i;
+        pair = hold_over_yield(m, i, tandem_cdr(m, pair));
     }
     *checksum += in_place;
-    return 1e9 * (now_seconds() - began) / (double)(WALKS * task->size);
+    return 1e9 * (now_seconds() - began) / (double)task->size;
 }
 
 static sample run(const job *task) {
@@ -141,7 +138,7 @@ static void plan(roster *all, const char *name) {
         job *const task = add_job(all, name, layouts[i], options);
         task->run = run;
         task->size = sized(all->settings, ELEMENTS);
-        task->checksum = 2 * WALKS * task->size;
+        task->checksum = 2 * task->size;
     }
 }
 

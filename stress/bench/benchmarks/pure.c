@@ -1,4 +1,4 @@
-/* A cycle over 256 MiB of trees, with none of them in pure space and with nine of the ten. */
+/* A cycle over 64 MiB of trees, with none of them in pure space and with nine of the ten. */
 #include "stress/bench/benchmarks/benchmarks.h"
 #include "stress/bench/subject.h"
 
@@ -6,7 +6,7 @@
 
 enum {
     TREES = 10,
-    LEAVES = (1 << 24) / TREES
+    LEAVES = (1 << 22) / TREES
 };
 
 enum {
