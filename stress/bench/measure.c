@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 enum {
-    PATIENCE_SECONDS = 180 /* for one run */
+    PATIENCE_SECONDS = 300 /* for one run */
 };
 
 typedef struct {

@@ -38,14 +38,21 @@ static void judge_throughput(verdicts *out, size_t threads, double bound) {
                  "%s: wall time over boehm's", workloads[i]);
 }
 
+static void judge_long_steps(verdicts *out, const char *workload, const char *subject) {
+    conclude(out,
+             reading(out, workload, subject, 1, FIGURE_OVER_1MS) -
+                 reading(out, workload, "glibc", 1, FIGURE_OVER_1MS),
+             AT_MOST, 5, "%s: steps over 1 ms with %s, less glibc's", workload,
+             find_peer(subject)->setting);
+}
+
 static void judge_steps(verdicts *out) {
     static const char *const concurrent[] = {"go", "zgc", "shenandoah"};
     for (size_t i = 0; i < COUNT_OF(timed_by_step); i++)
-        conclude(out,
-                 reading(out, timed_by_step[i], "tandem-compacting", 1, FIGURE_OVER_1MS) -
-                     reading(out, timed_by_step[i], "glibc", 1, FIGURE_OVER_1MS),
-                 AT_MOST, 5, "%s: steps over 1 ms with compact=always, less glibc's",
-                 timed_by_step[i]);
+        judge_long_steps(out, timed_by_step[i], "tandem-compacting");
+    /* These two leave no holes, so only torture makes a compaction move their data. */
+    judge_long_steps(out, "trees", "tandem-torture");
+    judge_long_steps(out, "window", "tandem-torture");
 
     out->rank = RANK_WORST_STEP;
     for (size_t i = 0; i < COUNT_OF(timed_by_step); i++) {

@@ -86,9 +86,9 @@ static void write_grid(FILE *out, const plot *picture, axis x, axis y) {
 }
 
 static void write_line(FILE *out, const series *line, axis x, axis y, double legend_y) {
-    /* Told apart with the common kinds of colour blindness too, and by dashes past the seventh. */
-    static const char *const colours[] = {"#0072b2", "#56b4e9", "#000000", "#d55e00",
-                                          "#e69f00", "#009e73", "#cc79a7"};
+    /* Told apart with the common kinds of colour blindness too, and by dashes past the eighth. */
+    static const char *const colours[] = {"#0072b2", "#56b4e9", "#000000", "#999999",
+                                          "#d55e00", "#e69f00", "#009e73", "#cc79a7"};
     const char *const colour = colours[line->style % COUNT_OF(colours)];
     fprintf(out, "<path fill=\"none\" stroke=\"%s\" stroke-width=\"%s\"%s d=\"M%d %.1fh28", colour,
             line->style == 0 ? "3" : "1.5",

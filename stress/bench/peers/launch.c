@@ -25,6 +25,8 @@ const peer peers[] = {
     {"tandem", "default options", PEER_TANDEM, ""},
     {"tandem-semaphore", "sync=semaphore", PEER_TANDEM, "sync=semaphore"},
     {"tandem-compacting", "compact=always", PEER_TANDEM, "compact=always"},
+    {"tandem-torture", "torture=on: every cycle moves all that can move", PEER_TANDEM,
+     "torture=on"},
     {"boehm", "Boehm's collector, marking on every core", PEER_BOEHM, "default"},
     {"boehm-incremental", "the same in its incremental mode", PEER_BOEHM, "incremental"},
     {"glibc", "malloc and free", PEER_GLIBC, "glibc"},

@@ -8,7 +8,7 @@ string(REGEX REPLACE "(<!-- [a-z]+ -->\n)[^<]*(<!-- end -->)" "\\1STALE\n\\2" st
 file(WRITE ${SCRATCH}/performance.md "${stale}")
 
 run(0 ${BENCH} --quick --runs 1 --threads 1 --json --docs ${SCRATCH}
-    --peers tandem,tandem-compacting,boehm,glibc)
+    --peers tandem,tandem-torture,boehm,glibc)
 string(REGEX MATCHALL "[^\n]+" lines "${out}")
 foreach(out IN LISTS lines)
     string(JSON name GET "${out}" workload)
