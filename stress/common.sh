@@ -66,7 +66,7 @@ need_build_packages() {
 
 need_test_packages() {
     need_build_packages g++ clang git pkg-config libcmocka-dev libjansson-dev libgc-dev \
-        clang-format clang-tidy shellcheck
+        libmimalloc-dev clang-format clang-tidy shellcheck
 }
 
 # Runs a command, and shows its output only if it fails.
