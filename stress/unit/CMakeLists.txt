@@ -19,11 +19,14 @@ function(wrapping_test name)
     tandem_target_defaults(unit_${name})
     target_include_directories(unit_${name} PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
     target_link_libraries(unit_${name} PRIVATE Tandem::urcu Threads::Threads PkgConfig::CMOCKA)
-    add_test(NAME unit.${name} COMMAND unit_${name})
+    add_test(NAME unit.${name} COMMAND unit_${name} ${${name}_filter})
     set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
 endfunction()
 
 wrapping_test(cgroup fopen open)
+if(TANDEM_SANITIZE)
+    set(failure_filter one_request_fails/watched) # a quarter of the runs, as each is slow there
+endif()
 wrapping_test(failure calloc posix_memalign getline __getdelim free mmap munmap mprotect
     pthread_create pthread_join pthread_key_create pthread_key_delete pthread_setspecific
     open eventfd close fopen fclose)

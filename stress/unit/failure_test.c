@@ -318,16 +318,18 @@ static void the_scenario_reached_each_kind_of_request(void **unused) {
             fail_msg("%s was never refused", calls[i]);
 }
 
-int main(void) {
+int main(int argc, char **argv) {
     /* A longjmp out of a failed assertion would leave a section open. */
     setenv("CMOCKA_TEST_ABORT", "1", 1);
+    if (argc > 1)
+        cmocka_set_test_filter(argv[1]);
     char plain[] = "max-heap=0";
     char watched[] = "max-heap=8M sync=semaphore layout=nql verify=on trace=/dev/null";
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_prestate(one_request_fails, plain),
-        cmocka_unit_test_prestate(one_request_fails, watched),
-        cmocka_unit_test_prestate(every_request_fails_from_then_on, plain),
-        cmocka_unit_test_prestate(every_request_fails_from_then_on, watched),
+        {"one_request_fails/plain", one_request_fails, NULL, NULL, plain},
+        {"one_request_fails/watched", one_request_fails, NULL, NULL, watched},
+        {"all_later_fail/plain", every_request_fails_from_then_on, NULL, NULL, plain},
+        {"all_later_fail/watched", every_request_fails_from_then_on, NULL, NULL, watched},
         cmocka_unit_test(the_scenario_reached_each_kind_of_request),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
