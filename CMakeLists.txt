@@ -30,6 +30,7 @@ include(runtime/cmake/Install.cmake)
 if(TANDEM_BUILD_PROGRAMS)
     add_subdirectory(stress/harness)
     add_subdirectory(stress/bench)
+    add_subdirectory(stress/cache)
 endif()
 
 if(PROJECT_IS_TOP_LEVEL AND BUILD_TESTING)

@@ -31,6 +31,8 @@ has_package() {
     libgc-dev) has_header gc/gc.h ;;
     libmimalloc-dev) has_header mimalloc.h ;;
     libjansson-dev) has_header jansson.h ;;
+    libevent-dev) has_header event2/listener.h ;;
+    libmemcached-tools) has_command memccapable ;;
     libcmocka-dev) pkg-config --exists cmocka 2>/dev/null ;;
     libclang-rt-dev)
         clang -fsanitize=thread -x c -o /dev/null - <<<'int main(void) { return 0; }' &>/dev/null

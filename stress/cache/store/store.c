@@ -1,0 +1,263 @@
+#include "stress/cache/store/store.h"
+
+#define NEVER INT64_MAX
+
+enum {
+    LONGEST_RELATIVE_EXPTIME = 30 * 24 * 60 * 60,
+    MEMCACHED_ITEM_OVERHEAD = 59,
+    RECOVERIES = 6,
+    /* A write makes objects of up to six sizes, and each size may start a segment of its own. */
+    RESERVE_SLACK = 6 * 64 * 1024
+};
+
+bool store_open(store *self, tandem_heap *heap, tandem_mutator *m, size_t largest_item) {
+    *self = (store){.heap = heap,
+                    .budget = tandem_heap_stats(heap).max_heap_bytes / 4 * 3,
+                    .largest_item = largest_item,
+                    .flush_ms = NEVER};
+    pthread_mutex_init(&self->flush_lock, NULL);
+    evictor_open(&self->evictor, self->budget);
+    if (item_define(heap, &self->item_type) != TANDEM_OK)
+        return false;
+    tandem_enter(m);
+    const bool is_open = table_open(&self->table, m, self->budget);
+    tandem_leave(m);
+    return is_open;
+}
+
+void store_close(store *self) {
+    table_close(&self->table);
+    evictor_close(&self->evictor);
+    pthread_mutex_destroy(&self->flush_lock);
+}
+
+/* ---- Time ---- */
+
+static int64_t expiry_of(const store_handle *h, int32_t exptime) {
+    if (exptime == 0)
+        return NEVER;
+    return (int64_t)exptime * 1000 + (exptime > LONGEST_RELATIVE_EXPTIME ? 0 : h->now_ms);
+}
+
+/* Writers carry out a flush before they write. So while one is due, it covers the whole table. */
+static bool flush_is_due(const store_handle *h) {
+    return h->store->flush_ms <= h->now_ms;
+}
+
+static void flush_if_due(store_handle *h) {
+    if (!flush_is_due(h))
+        return;
+    pthread_mutex_lock(&h->store->flush_lock);
+    if (flush_is_due(h)) {
+        table_clear(&h->store->table, h->m);
+        h->store->flush_ms = NEVER;
+    }
+    pthread_mutex_unlock(&h->store->flush_lock);
+}
+
+void store_flush(store_handle *h, int32_t delay) {
+    flush_if_due(h);
+    pthread_mutex_lock(&h->store->flush_lock);
+    h->store->flush_ms = delay > 0 ? expiry_of(h, delay) : 0;
+    pthread_mutex_unlock(&h->store->flush_lock);
+    flush_if_due(h);
+}
+
+/* ---- Memory ---- */
+
+static void evict_down_to(store_handle *h, size_t bytes) {
+    store *const self = h->store;
+    flush_if_due(h);
+    while (self->table.bytes > bytes) {
+        const sweep_result result = evictor_step(&self->evictor, &self->table, h->m, h->now_ms);
+        counters_add(h->counters, EVICTIONS, result.evicted);
+        counters_add(h->counters, RECLAIMED, result.expired);
+        tandem_yield(h->m);
+    }
+}
+
+static size_t less_by(size_t bytes, size_t amount) {
+    return bytes - smaller(bytes, amount);
+}
+
+/* The heap can fill before the budget does, as items in transit are in no table. Each attempt
+ * evicts twice the share of the one before, and the last evicts all. False: give up. */
+static bool recover(store_handle *h, size_t needed, int attempt) {
+    const size_t bytes = h->store->table.bytes;
+    if (attempt == RECOVERIES || (attempt > 0 && bytes == 0))
+        return false;
+    counters_add(h->counters, HEAP_SHORTAGES, 1);
+    evict_down_to(h, less_by(bytes, needed + (h->store->budget >> (RECOVERIES - 1 - attempt))));
+    /* Even a refusal has run the collector, so trying again is the better test. */
+    tandem_reserve(h->m, needed + RESERVE_SLACK);
+    return true;
+}
+
+tandem_root *store_create_root(store_handle *h) {
+    tandem_root *root = tandem_root_create(h->m, TANDEM_NIL);
+    for (int attempt = 0; !root && recover(h, sizeof(tandem_value), attempt); attempt++)
+        root = tandem_root_create(h->m, TANDEM_NIL);
+    return root;
+}
+
+/* ---- Reading and writing ---- */
+
+static tandem_value find_unexpired(store_handle *h, hashed_key key) {
+    const tandem_value item = table_find(&h->store->table, h->m, key);
+    if (tandem_is_nil(item) || item_has_expired(h->m, item, h->now_ms))
+        return TANDEM_NIL;
+    table_note_use(&h->store->table, h->m, item);
+    return item;
+}
+
+tandem_value store_get(store_handle *h, text name) {
+    return flush_is_due(h) ? TANDEM_NIL : find_unexpired(h, table_key(&h->store->table, name));
+}
+
+/* Locks the key, and gives its item or nil. */
+static tandem_value begin_write(store_handle *h, hashed_key key) {
+    flush_if_due(h);
+    table_lock(&h->store->table, key);
+    return find_unexpired(h, key);
+}
+
+static void end_write(store_handle *h, hashed_key key) {
+    table_unlock(&h->store->table, key);
+}
+
+tandem_value store_touch(store_handle *h, text name, int32_t exptime) {
+    const hashed_key key = table_key(&h->store->table, name);
+    const tandem_value item = begin_write(h, key);
+    if (!tandem_is_nil(item))
+        tandem_record_set_int(h->m, item, ITEM_EXPIRY, expiry_of(h, exptime));
+    end_write(h, key);
+    return item;
+}
+
+outcome store_delete(store_handle *h, text name) {
+    const hashed_key key = table_key(&h->store->table, name);
+    const tandem_value item = begin_write(h, key);
+    table_remove(&h->store->table, h->m, key);
+    end_write(h, key);
+    return tandem_is_nil(item) ? OUTCOME_NOT_FOUND : OUTCOME_DONE;
+}
+
+static bool is_too_large(const store_handle *h, text name, size_t length, uint64_t flags) {
+    return MEMCACHED_ITEM_OVERHEAD + name.length + length + (flags ? sizeof(uint32_t) : 0) >
+           h->store->largest_item;
+}
+
+outcome store_prepare(store_handle *h, tandem_root *pending, text name, size_t length,
+                      uint32_t flags, int32_t exptime) {
+    if (is_too_large(h, name, length, flags))
+        return OUTCOME_TOO_LARGE;
+    const hashed_key key = table_key(&h->store->table, name);
+    const size_t cost = item_cost(name.length, length);
+    evict_down_to(h, less_by(h->store->budget, cost));
+    for (int attempt = 0;; attempt++) {
+        const tandem_value item =
+            item_create(h->m, h->store->item_type, key, length, flags, expiry_of(h, exptime));
+        if (tandem_root_set(h->m, pending, item) == TANDEM_OK)
+            return OUTCOME_DONE;
+        if (!recover(h, cost, attempt))
+            return OUTCOME_NO_MEMORY;
+    }
+}
+
+static outcome publish(store_handle *h, hashed_key key, tandem_value item) {
+    item_set(h->m, item, ITEM_CAS, ++h->store->last_cas);
+    return table_put(&h->store->table, h->m, key, item) ? OUTCOME_DONE : OUTCOME_NO_MEMORY;
+}
+
+/* A new item with the old one's flags and expiry. */
+static tandem_value create_successor(store_handle *h, hashed_key key, tandem_value old,
+                                     size_t length) {
+    return item_create(h->m, h->store->item_type, key, length,
+                       (uint32_t)item_get(h->m, old, ITEM_FLAGS),
+                       tandem_record_get_int(h->m, old, ITEM_EXPIRY));
+}
+
+static outcome join(store_handle *h, hashed_key key, tandem_value old, tandem_value addition,
+                    bool is_after) {
+    const size_t old_length = item_length(h->m, old), added = item_length(h->m, addition);
+    if (is_too_large(h, key.name, old_length + added, item_get(h->m, old, ITEM_FLAGS)))
+        return OUTCOME_NOT_STORED;
+    const tandem_value joined = create_successor(h, key, old, old_length + added);
+    if (tandem_is_none(joined))
+        return OUTCOME_NO_MEMORY;
+    item_write_value_of(h->m, joined, is_after ? 0 : added, old);
+    item_write_value_of(h->m, joined, is_after ? old_length : 0, addition);
+    return publish(h, key, joined);
+}
+
+static outcome commit(store_handle *h, hashed_key key, tandem_value old, tandem_value item,
+                      store_mode mode, uint64_t cas) {
+    if (tandem_is_nil(old)) {
+        if (mode == STORE_SET || mode == STORE_ADD)
+            return publish(h, key, item);
+        return mode == STORE_CAS ? OUTCOME_NOT_FOUND : OUTCOME_NOT_STORED;
+    }
+    if (mode == STORE_ADD)
+        return OUTCOME_NOT_STORED;
+    if (mode == STORE_CAS && item_get(h->m, old, ITEM_CAS) != cas)
+        return OUTCOME_EXISTS;
+    if (mode == STORE_APPEND || mode == STORE_PREPEND)
+        return join(h, key, old, item, mode == STORE_APPEND);
+    return publish(h, key, item);
+}
+
+/* After a write, and with its lock released, since this waits. True: try the write again. */
+static bool settle(store_handle *h, outcome result, size_t needed, int attempt) {
+    if (result == OUTCOME_NO_MEMORY)
+        return recover(h, needed, attempt);
+    evict_down_to(h, h->store->budget);
+    return false;
+}
+
+outcome store_commit(store_handle *h, const tandem_root *pending, text name, store_mode mode,
+                     uint64_t cas) {
+    const hashed_key key = {name, item_get(h->m, tandem_root_get(h->m, pending), ITEM_HASH)};
+    for (int attempt = 0;; attempt++) {
+        const tandem_value item = tandem_root_get(h->m, pending); /* afresh after each yield */
+        const tandem_value old = begin_write(h, key);
+        const outcome result = commit(h, key, old, item, mode, cas);
+        end_write(h, key);
+        const size_t needed =
+            item_cost_of(h->m, item) + (tandem_is_nil(old) ? 0 : item_cost_of(h->m, old));
+        if (!settle(h, result, needed, attempt))
+            return result;
+    }
+}
+
+static outcome adjust(store_handle *h, hashed_key key, tandem_value old, bool is_upward,
+                      uint64_t amount, uint64_t *number) {
+    if (tandem_is_nil(old))
+        return OUTCOME_NOT_FOUND;
+    const text before = item_piece(h->m, old, 0);
+    if (before.length != item_length(h->m, old) || !text_to_unsigned(before, number))
+        return OUTCOME_NOT_A_NUMBER;
+    *number = is_upward ? *number + amount : less_by(*number, amount);
+
+    /* As in memcached, a value never gets shorter: spaces pad it. */
+    char digits[MOST_DIGITS];
+    const text after = text_from_unsigned(*number, digits);
+    const size_t padding = less_by(before.length, after.length);
+    const tandem_value item = create_successor(h, key, old, after.length + padding);
+    if (tandem_is_none(item))
+        return OUTCOME_NO_MEMORY;
+    item_write(h->m, item, 0, after);
+    for (size_t i = 0; i < padding; i++)
+        item_write(h->m, item, after.length + i, text_of(" "));
+    return publish(h, key, item);
+}
+
+outcome store_adjust(store_handle *h, text name, bool is_upward, uint64_t *amount) {
+    const hashed_key key = table_key(&h->store->table, name);
+    const uint64_t step = *amount;
+    for (int attempt = 0;; attempt++) {
+        const outcome result = adjust(h, key, begin_write(h, key), is_upward, step, amount);
+        end_write(h, key);
+        if (!settle(h, result, item_cost(name.length, MOST_DIGITS), attempt))
+            return result;
+    }
+}
