@@ -68,7 +68,7 @@ need_build_packages() {
 
 need_test_packages() {
     need_build_packages g++ clang git pkg-config libcmocka-dev libjansson-dev libgc-dev \
-        libmimalloc-dev clang-format clang-tidy shellcheck
+        libmimalloc-dev libevent-dev memcached libmemcached-tools clang-format clang-tidy shellcheck
 }
 
 # Runs a command, and shows its output only if it fails.
@@ -90,10 +90,9 @@ configure() {
     quietly cmake -S "$root" -B "$folder" -G Ninja "$@"
 }
 
-# Builds an optimized program in build/programs and replaces the script with it.
-build_and_run() {
+# Builds an optimized program in build/programs.
+build_program() {
     local program=$1 folder=$root/build/programs
-    shift
     [[ -x $folder/bin/$program ]] || say "building $program"
     mkdir -p "$folder"
     {
@@ -101,5 +100,10 @@ build_and_run() {
         configure programs -DBUILD_TESTING=OFF
         quietly cmake --build "$folder" --target "$program"
     } 9>"$folder/lock"
-    exec "$folder/bin/$program" "$@"
+}
+
+# Builds a program and replaces the script with it.
+build_and_run() {
+    build_program "$1"
+    exec "$root/build/programs/bin/$1" "${@:2}"
 }
