@@ -66,6 +66,9 @@ typedef struct {
 int system_claim_file(const char *path, output_file *file);
 void system_release_file(output_file file);
 void system_close(int descriptor);
+/* Renumbers a descriptor, so that a daemon that has closed stdout or stderr does not print into it.
+ * On failure it closes that, sets errno and gives -1. */
+int system_above_standard_streams(int descriptor);
 /* Writes it all. Returns 0 or an errno value. */
 int system_write(int descriptor, const char *data, size_t length, int64_t offset);
 /* Sets errno if it fails. */

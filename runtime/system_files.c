@@ -25,8 +25,7 @@ bool system_read_text(const char *path, char *text, size_t capacity) {
     return length > 0;
 }
 
-/* A daemon that has closed stdout or stderr must not print into a file of ours. */
-static int above_standard_streams(int descriptor) {
+int system_above_standard_streams(int descriptor) {
     if (descriptor < 0 || descriptor > STDERR_FILENO)
         return descriptor;
     const int moved = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
@@ -50,7 +49,7 @@ static int prepare_output(output_file *file) {
 int system_claim_file(const char *path, output_file *file) {
     const host_state host = save_host_state();
     /* O_NONBLOCK, so that a pipe with no reader is an error and not a hang. */
-    file->descriptor = above_standard_streams(
+    file->descriptor = system_above_standard_streams(
         open(path, O_WRONLY | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0666));
     const int error = file->descriptor < 0 ? errno : prepare_output(file);
     if (error && file->descriptor >= 0)
@@ -91,7 +90,7 @@ int system_write(int descriptor, const char *data, size_t length, int64_t offset
 
 int system_event_create(void) {
     const host_state host = save_host_state();
-    const int event = above_standard_streams(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    const int event = system_above_standard_streams(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
     restore_host_state(host);
     return event;
 }
