@@ -171,6 +171,10 @@ tandem_status isolate_and_replace(tandem_mutator *m, word pointer, word heir) {
     return TANDEM_OK;
 }
 
+static tandem_status starve_for_hashes(tandem_mutator *m, const space *home) {
+    return starve(m, "table of hashes", home->cells_per_segment * sizeof(uint32_t));
+}
+
 /* RPLACD by Replace: the cell gives way to one with the same contents, tags and hash, and a link.
  * TANDEM_BAD_STATE if the cell has changed since it was found. */
 static tandem_status replace_with_extension(tandem_mutator *m, list_cell cell, word rest) {
@@ -181,13 +185,19 @@ static tandem_status replace_with_extension(tandem_mutator *m, list_cell cell, w
     *words_of(extension) =
         with_payload(cell.bits & ~HAS_PREDECESSOR, prepare_field(m, payload_of(cell.bits)));
     glue_up(m, extension, 1, 2, rest);
+    /* Whatever can fail comes before the glue is touched. The hash is carried again below, in case
+     * it is taken meanwhile. */
+    if (!hash_carry(&m->heap->pool, cell.address, extension))
+        return starve_for_hashes(m, home);
+    if (weaken_glue_after(m, cell.address).address != cell.address)
+        return TANDEM_BAD_STATE;
 
     munch_counting_stall(m, REPLACE_MUNCH);
     const bool has_hash_room = hash_carry(&m->heap->pool, cell.address, extension);
     const bool replaced = has_hash_room && make_snake(m, cell, extension);
     let_go(m);
     if (!has_hash_room)
-        return starve(m, "table of hashes", home->cells_per_segment * sizeof(uint32_t));
+        return starve_for_hashes(m, home);
     return replaced ? TANDEM_OK : TANDEM_BAD_STATE;
 }
 
@@ -198,9 +208,9 @@ tandem_status set_rest(tandem_mutator *m, word pointer, word rest) {
             return TANDEM_BAD_ARGUMENT;
         const word next =
             kind_of(cell.bits) == WORD_GLUED ? load_list_word(next_word(cell.address)) : cell.bits;
-        if (kind_of(next) == WORD_LINK) {
-            /* If the link is frozen so is its cell, or else the next stretch is taking its place.
-             */
+        /* Replace costs a cell its predecessor, and whether there is a link must not show. */
+        if (kind_of(next) == WORD_LINK && (rest == NIL || !has_predecessor(cell.bits))) {
+            /* A frozen link's cell is frozen too, or the next stretch is taking its place. */
             if (next & FROZEN)
                 await_stretch(m, cell.address);
             else if (swap_list_word(next_word(cell.address), next,
@@ -210,8 +220,6 @@ tandem_status set_rest(tandem_mutator *m, word pointer, word rest) {
         }
         if (rest == NIL && is_nql_cell(m, cell.address))
             return forget_successor(m, cell.address);
-        if (weaken_glue_after(m, cell.address).address != cell.address)
-            continue;
         const tandem_status status = replace_with_extension(m, cell, rest);
         if (status != TANDEM_BAD_STATE)
             return status;

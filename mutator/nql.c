@@ -33,6 +33,15 @@ bool tandem_nql_is_value(tandem_mutator *m, tandem_value v) {
     return admit(m, __func__, v) && !is_nql_cell(m, stored_form(v));
 }
 
+tandem_value tandem_nql_get_value(tandem_mutator *m, tandem_nql_object object) {
+    if (!admit(m, __func__, object.value))
+        return TANDEM_NONE;
+    if (!is_nql_cell(m, stored_form(object.value)))
+        return object.value;
+    MISUSE(m, __func__, "expected a value object, got a cell object");
+    return TANDEM_NONE;
+}
+
 static bool same(tandem_mutator *m, const char *function, tandem_value a, tandem_value b) {
     return admit(m, function, a) && admit(m, function, b) &&
            identical(m, stored_form(a), stored_form(b));
@@ -96,8 +105,7 @@ static word go_forward(tandem_mutator *m, word pointer, size_t *steps) {
         size_t stride = 0;
         if (starts_group(cell.address))
             while (*steps - stride >= GEAR_WORDS &&
-                   atomic_load_explicit(gear_of(cell.address + stride * sizeof(word)),
-                                        memory_order_relaxed))
+                   is_in_high_gear(cell.address + stride * sizeof(word)))
                 stride += GEAR_WORDS;
         pointer = stride ? rest_at(cell.address + stride * sizeof(word)) : rest_of(cell);
         if (!is_nql_cell(m, pointer)) {

@@ -106,7 +106,13 @@ static inline size_t strong_run_length(word first) {
     return length;
 }
 
-/* Nonzero: the whole group is GLUED cells, so Offset may skip it. Cleared before that ends. */
+enum {
+    GEAR_LOW,
+    GEAR_HIGH,   /* the whole group is GLUED cells, so Offset may skip it */
+    GEAR_PENDING /* it will be, once the linearizer has written its first word */
+};
+
+/* Shifted down before any cell of the group stops being GLUED. */
 static inline _Atomic uint8_t *gear_of(word pointer) {
     return (_Atomic uint8_t *)(pointer - offset_in_segment(pointer) + GEARS_OFFSET +
                                offset_in_segment(pointer) / sizeof(word) / GEAR_WORDS);
@@ -116,16 +122,21 @@ static inline bool starts_group(word pointer) {
     return address_of(pointer) / sizeof(word) % GEAR_WORDS == 0;
 }
 
+/* Acquire pairs with the linearizer's change from GEAR_PENDING. */
+static inline bool is_in_high_gear(word pointer) {
+    return atomic_load_explicit(gear_of(pointer), memory_order_acquire) == GEAR_HIGH;
+}
+
 static inline void shift_down(word pointer) {
-    if (atomic_load_explicit(gear_of(pointer), memory_order_relaxed))
-        atomic_store_explicit(gear_of(pointer), 0, memory_order_relaxed);
+    if (atomic_load_explicit(gear_of(pointer), memory_order_relaxed) != GEAR_LOW)
+        atomic_store_explicit(gear_of(pointer), GEAR_LOW, memory_order_relaxed);
 }
 
 /* For GLUED cells that nobody else can reach yet. */
 static inline void shift_up(word first, size_t glued_cells) {
     const size_t skipped = -(address_of(first) / sizeof(word)) % GEAR_WORDS;
     for (size_t i = skipped; i + GEAR_WORDS <= glued_cells; i += GEAR_WORDS)
-        atomic_store_explicit(gear_of(first + i * sizeof(word)), 1, memory_order_relaxed);
+        atomic_store_explicit(gear_of(first + i * sizeof(word)), GEAR_HIGH, memory_order_relaxed);
 }
 
 /* A stretch may lie anywhere, so it is munched under an address that no object has. Stretches take
@@ -134,8 +145,7 @@ static inline uintptr_t stretch_munch(const space *home, uint32_t stretch) {
     return (uintptr_t)(home->id * STRETCH_MUNCHES + stretch % STRETCH_MUNCHES) << MUNCH_BLOCK_SHIFT;
 }
 
-/* Held to make a snake or to hash a cell. The linearizer's snakes end at new cells, and need none.
- */
+/* To make a snake or hash a cell. The linearizer's snakes end at new cells and need none. */
 #define REPLACE_MUNCH ((uintptr_t)1 << MUNCH_BLOCK_SHIFT)
 
 #endif

@@ -17,8 +17,8 @@ extern "C" {
 #define TANDEM_NQL_MAX_CELL_TAG 63
 
 /* A cell object if the value is an NQL cell, and otherwise a value object. Its members serve for
- * Make_Value_Object, Get_Value, Get_Object_Tag, Set_Object_Tag and Copy_Object. Tags default to
- * 0 and contents to nil. Operations on cells ignore the object tag, and so take only the value. */
+ * Make_Value_Object, Get_Object_Tag, Set_Object_Tag and Copy_Object. Tags default to 0 and
+ * contents to nil. Operations on cells ignore the object tag, and so take only the value. */
 typedef struct {
     tandem_value value;
     uint8_t tag;
@@ -26,6 +26,8 @@ typedef struct {
 
 /* The paper's Value: false for an NQL cell. */
 TANDEM_DETAIL_API bool tandem_nql_is_value(tandem_mutator *m, tandem_value v);
+/* The object's value, where a cell object would be an error. */
+TANDEM_DETAIL_API tandem_value tandem_nql_get_value(tandem_mutator *m, tandem_nql_object object);
 TANDEM_DETAIL_API bool tandem_nql_same_object(tandem_mutator *m, tandem_nql_object a,
                                               tandem_nql_object b);
 TANDEM_DETAIL_API bool tandem_nql_same_tagged_object(tandem_mutator *m, tandem_nql_object a,
