@@ -54,7 +54,9 @@ static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) 
     /* A segment that others may claim from is not paid for out of this thread's promise. */
     segment *fresh = cells < home->cells_per_segment ? take_segments(m, home, 1, NULL) : NULL;
     const bool is_shared = fresh != NULL;
-    if (!is_shared && (m->promise > 0 || cells >= home->cells_per_segment))
+    /* No promise lifts a space's maximum, and its handler has just refused to. */
+    const bool promise_helps = m->promise > 0 && quota_room(home->quota) > 0;
+    if (!is_shared && (promise_helps || cells >= home->cells_per_segment))
         fresh = take_segments(m, home, 1, &m->promise);
     if (!fresh)
         return (extent){0, 0};
@@ -132,7 +134,8 @@ word allocate_from_new_run(tandem_mutator *m, space *home) {
 word allocate_words(tandem_mutator *m, space *home, size_t count) {
     allocator *const self = current_allocator(m, home);
     const size_t bytes = count * sizeof(word);
-    if (count > MOST_WORDS_FROM_HOLES && self->run.end - self->run.next < bytes) {
+    if (count > MOST_WORDS_FROM_HOLES && self->run.end - self->run.next < bytes &&
+        quota_room(home->quota) > 0) {
         self->appetite = SEGMENT_SIZE;
         self->run = claim_new_segment(m, home, home->cells_per_segment);
         tell_pacer(m, self->run.end - self->run.next);

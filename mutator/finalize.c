@@ -32,6 +32,8 @@ tandem_status tandem_finalize(tandem_mutator *m, tandem_value object, tandem_fin
         return MISUSE(m, __func__, "the action is NULL");
     if (!is_pointer(object.bits))
         return MISUSE(m, __func__, "%s never dies", describe_value(m, object.bits));
+    if (is_pure(&m->heap->memory, stored_form(object)))
+        return MISUSE(m, __func__, "an object in pure space never dies");
     return add_finalizer(m, stored_form(object), action, context);
 }
 
