@@ -1,8 +1,8 @@
 # Tests of the public contract, against the shared library. Each *_test.c is one program, which
 # takes a pattern of test names as its argument.
 add_library(test_support STATIC
-    support/child.c support/fixture.c support/lists.c support/process.c
-    support/remote.c support/shapes.c support/stepper.c)
+    support/child.c support/fixture.c support/lists.c support/process.c support/race.c
+    support/remote.c support/shapes.c support/specimens.c support/stepper.c)
 tandem_target_defaults(test_support)
 target_link_libraries(test_support PUBLIC Tandem::tandem PkgConfig::CMOCKA Threads::Threads)
 

@@ -194,8 +194,8 @@ static void the_heap_matches_the_model_near_its_limit(void **state) {
 
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
-        IN_BOTH_SYNCS(the_heap_matches_the_model_under_torture),
-        IN_BOTH_SYNCS(the_heap_matches_the_model_near_its_limit),
+        IN_EACH_LAYOUT(the_heap_matches_the_model_under_torture),
+        IN_EACH_LAYOUT(the_heap_matches_the_model_near_its_limit),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }

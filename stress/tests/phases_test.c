@@ -186,8 +186,8 @@ static void bytes_data_stays_valid_and_keeps_its_writes(void **state) {
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_BOTH_SYNCS(a_parked_thread_stops_no_other),
-        IN_BOTH_SYNCS(data_handed_to_new_objects_survives_each_phase),
-        IN_BOTH_SYNCS(eq_and_cas_see_through_a_move),
+        IN_EACH_LAYOUT(data_handed_to_new_objects_survives_each_phase),
+        IN_EACH_LAYOUT(eq_and_cas_see_through_a_move),
         IN_BOTH_SYNCS(bytes_data_stays_valid_and_keeps_its_writes),
     };
     return run_topic(argc, argv, tests, COUNT(tests));

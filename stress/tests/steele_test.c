@@ -262,11 +262,11 @@ int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_BOTH_SYNCS(offsets_count_down_from_the_top),
         IN_BOTH_SYNCS(cells_of_every_width_keep_their_components),
-        IN_BOTH_SYNCS(the_machine_shares_values_with_the_core),
+        IN_EACH_LAYOUT(the_machine_shares_values_with_the_core),
         IN_BOTH_SYNCS(spaces_have_limits),
         IN_BOTH_SYNCS(misuse_leaves_the_listpdl_as_it_was),
         IN_BOTH_SYNCS(create_waits_for_the_freelist),
-        IN_BOTH_SYNCS(equal_compares_structure),
+        IN_EACH_LAYOUT(equal_compares_structure),
         IN_BOTH_SYNCS(equal_reaches_the_end_of_deep_structures),
         IN_BOTH_SYNCS(equal_keeps_its_arguments_when_the_listpdl_cannot_grow),
     };

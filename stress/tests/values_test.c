@@ -215,16 +215,16 @@ static void impossible_sizes_are_refused_at_once(void **state) {
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_BOTH_SYNCS(fixnums_hold_56_bits),
-        IN_BOTH_SYNCS(each_value_has_one_type_and_identity),
-        IN_BOTH_SYNCS(pairs_keep_sharing_and_cycles),
-        IN_BOTH_SYNCS(lists_keep_their_order),
+        IN_EACH_LAYOUT(each_value_has_one_type_and_identity),
+        IN_EACH_LAYOUT(pairs_keep_sharing_and_cycles),
+        IN_EACH_LAYOUT(lists_keep_their_order),
         IN_BOTH_SYNCS(vectors_of_every_size_survive),
         IN_BOTH_SYNCS(bytes_of_every_size_survive),
         IN_BOTH_SYNCS(bytes_start_as_zeros_in_reused_memory),
         IN_BOTH_SYNCS(bytes_are_never_taken_for_pointers),
         IN_BOTH_SYNCS(vector_cas_compares_by_identity),
-        IN_BOTH_SYNCS(none_passes_through_and_is_never_stored),
-        IN_BOTH_SYNCS(impossible_sizes_are_refused_at_once),
+        IN_EACH_LAYOUT(none_passes_through_and_is_never_stored),
+        IN_EACH_LAYOUT(impossible_sizes_are_refused_at_once),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }

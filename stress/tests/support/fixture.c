@@ -50,6 +50,7 @@ void check_contains(const char *text, const char *part, const char *file, int li
 tandem_config test_config(const fixture *f, const char *options) {
     tandem_config config = tandem_config_default();
     config.sync = f->sync;
+    config.layout = f->layout;
     config.on_misuse = record_misuse;
     config.misuse_context = &misuse_context;
     assert_ok(tandem_config_parse(&config, options));
@@ -90,21 +91,6 @@ void close_heap(fixture *f) {
 
 tandem_stats stats_of(const fixture *f) {
     return tandem_heap_stats(f->heap);
-}
-
-static int set_up(void **state, tandem_sync sync) {
-    static fixture current;
-    current = (fixture){.sync = sync};
-    *state = &current;
-    return 0;
-}
-
-int set_up_rcu(void **state) {
-    return set_up(state, TANDEM_SYNC_RCU);
-}
-
-int set_up_semaphore(void **state) {
-    return set_up(state, TANDEM_SYNC_SEMAPHORE);
 }
 
 int tear_down(void **state) {

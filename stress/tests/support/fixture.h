@@ -1,5 +1,5 @@
-/* A heap for each test, in each sync mode. A failed assertion aborts the program: it may come from
- * any thread, and one that was left in a section would hang every later test. */
+/* A heap for each test, in the settings that it asks for. A failed assertion aborts the program: it
+ * may come from any thread, and one that was left in a section would hang every later test. */
 #ifndef STRESS_TESTS_SUPPORT_FIXTURE_H
 #define STRESS_TESTS_SUPPORT_FIXTURE_H
 
@@ -29,6 +29,7 @@
 
 typedef struct {
     tandem_sync sync;
+    tandem_layout layout; /* unless a heap's options name another */
     tandem_heap *heap;
     tandem_mutator *m;
 } fixture;
@@ -44,15 +45,24 @@ tandem_mutator *enter_heap(fixture *f, const char *options);
 void close_heap(fixture *f);
 tandem_stats stats_of(const fixture *f);
 
-int set_up_rcu(void **state);
-int set_up_semaphore(void **state);
 int tear_down(void **state);
 int run_topic(int argc, char **argv, const struct CMUnitTest *tests, size_t count);
 
 /* clang-format off */
-#define IN_RCU(test) {#test "/rcu", test, set_up_rcu, tear_down, NULL}
-#define IN_BOTH_SYNCS(test) \
-    IN_RCU(test), {#test "/semaphore", test, set_up_semaphore, tear_down, NULL}
+#define IN_SETTING(test, name, mode, pairs) \
+    {#test name, test, NULL, tear_down, \
+     &(fixture){.sync = TANDEM_SYNC_##mode, .layout = TANDEM_LAYOUT_##pairs}}
+#define IN_RCU(test) IN_SETTING(test, "/rcu", RCU, CELLS)
+#define IN_BOTH_SYNCS(test) IN_RCU(test), IN_SETTING(test, "/semaphore", SEMAPHORE, CELLS)
+#define IN_OTHER_LAYOUTS(test, name, mode) \
+    IN_SETTING(test, name "/template", mode, TEMPLATE), \
+    IN_SETTING(test, name "/bibop", mode, BIBOP), \
+    IN_SETTING(test, name "/compact", mode, COMPACT), \
+    IN_SETTING(test, name "/nql", mode, NQL)
+/* Each layout, and the semaphore mode once. */
+#define IN_EACH_LAYOUT(test) IN_BOTH_SYNCS(test), IN_OTHER_LAYOUTS(test, "/rcu", RCU)
+#define IN_EVERY_SETTING(test) \
+    IN_EACH_LAYOUT(test), IN_OTHER_LAYOUTS(test, "/semaphore", SEMAPHORE)
 /* clang-format on */
 
 /* A hang guard, not a measure of speed. */

@@ -88,7 +88,7 @@ tandem_value patterned_bytes(tandem_mutator *m, size_t length, size_t salt) {
 
 void assert_patterned(tandem_mutator *m, tandem_value bytes, size_t length, size_t salt) {
     assert_int_equal(tandem_bytes_length(m, bytes), length);
-    const uint8_t *const data = tandem_bytes_data(m, bytes);
+    const uint8_t *const data = tandem_bytes_view(m, bytes);
     assert_int_equal((uintptr_t)data % 8, 0);
     for (size_t i = 0; i < length; i++)
         if (data[i] != pattern_at(i, salt))

@@ -1,0 +1,192 @@
+/* The limits and statistics of each type's space. */
+#include "stress/tests/support/specimens.h"
+
+#include <tandem/compact.h>
+
+#define SEGMENT (64 * KIB)
+
+static void set_limits(const fixture *f, tandem_type space, tandem_space_limits limits) {
+    assert_ok(tandem_space_set_limits(f->heap, space, &limits));
+}
+
+static tandem_space_stats stats_for(const fixture *f, tandem_type space) {
+    return tandem_heap_space_stats(f->heap, space);
+}
+
+/* With no yield, so nothing is reclaimed meanwhile. */
+static size_t count_flonums_that_fit(tandem_mutator *m) {
+    size_t count = 0;
+    while (!tandem_is_none(tandem_flonum(m, 1)))
+        count++;
+    return count;
+}
+
+static void each_space_counts_its_own(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "max-heap=256M");
+    for (size_t kind = SPECIMEN_VECTOR; kind < SPECIMEN_KINDS; kind++) {
+        const tandem_type type = specimen_type(kind);
+        for (size_t i = 0; i < 6; i++)
+            assert_ok(tandem_push(m, specimen(f, kind, i)));
+        for (size_t live = 6; live <= 6; live -= 3) {
+            assert_ok(tandem_collect(m, TANDEM_COLLECT));
+            const tandem_space_stats stats = stats_for(f, type);
+            assert_int_equal(stats.live_cells, live);
+            assert_in_range(stats.live_bytes, 8 * live, stats.held_bytes);
+            assert_int_equal(stats.held_bytes > 0, live > 0);
+            uint64_t total = 0;
+            for (int each = TANDEM_TYPE_NONE; each <= TANDEM_TYPE_WEAK + 1; each++)
+                total += stats_for(f, (tandem_type)each).live_bytes;
+            assert_int_equal(total, stats_of(f).live_bytes);
+            for (size_t i = 0; live > 0 && i < 3; i++)
+                tandem_pop(m);
+        }
+    }
+}
+
+static void a_maximum_stops_one_space_alone(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "");
+    set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){.max_bytes = SEGMENT + 1});
+    const size_t count = count_flonums_that_fit(m);
+    assert_contains(tandem_last_error(), "flonum of 8 bytes within its space's maximum of 131072");
+    assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).held_bytes, 2 * SEGMENT);
+    assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).max_bytes, 2 * SEGMENT);
+    assert_box(m, box(m, 1), 1);
+
+    /* Garbage is collected in time, though the heap as a whole is nearly empty. */
+    for (size_t i = 0; i < 5 * count; i++) {
+        tandem_yield(m);
+        assert_false(tandem_is_none(tandem_flonum(m, 1)));
+    }
+    count_flonums_that_fit(m);
+    set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){0});
+    assert_false(tandem_is_none(tandem_flonum(m, 1)));
+    assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).max_bytes, 0);
+}
+
+static void every_layout_keeps_to_the_maximum_for_pairs(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "verify=on");
+    set_limits(f, TANDEM_TYPE_PAIR, (tandem_space_limits){.max_bytes = 8 * SEGMENT});
+    push_countdown(m, 1000, 0);
+    make_garbage(m, MIB);
+    assert_ok(tandem_collect(m, TANDEM_COMPACT));
+    while (!tandem_is_none(tandem_cons(m, TANDEM_NIL, TANDEM_NIL)))
+        assert_in_range(stats_for(f, TANDEM_TYPE_PAIR).held_bytes, 1, 8 * SEGMENT);
+    assert_contains(tandem_last_error(), "space's maximum");
+    assert_countdown(m, tandem_pop(m), 1000);
+}
+
+static size_t grant_up_to_four(tandem_type space, size_t max_bytes, size_t wanted_bytes,
+                               void *context) {
+    size_t *const calls = context;
+    assert_int_equal(space, TANDEM_TYPE_FLONUM);
+    assert_int_equal(max_bytes, ++*calls * SEGMENT);
+    assert_int_equal(wanted_bytes, max_bytes + SEGMENT);
+    return wanted_bytes <= 4 * SEGMENT ? wanted_bytes : max_bytes;
+}
+
+static void a_full_space_asks_its_handler_once_a_segment(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "");
+    size_t calls = 0;
+    set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){0, 1, grant_up_to_four, &calls});
+    count_flonums_that_fit(m);
+    assert_int_equal(calls, 4);
+    assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).held_bytes, 4 * SEGMENT);
+}
+
+static size_t count_and_refuse(tandem_type space, size_t max_bytes, size_t wanted_bytes,
+                               void *context) {
+    (void)space, (void)wanted_bytes;
+    ++*(size_t *)context;
+    return max_bytes;
+}
+
+/* These two constructors each have a second way to get a segment. */
+static void a_handler_that_refuses_is_asked_once(void **state) {
+    tandem_mutator *const m = enter_heap(*state, "");
+    size_t calls = 0;
+    set_limits(*state, TANDEM_TYPE_HUNK, (tandem_space_limits){0, 1, count_and_refuse, &calls});
+    assert_ok(tandem_reserve(m, MIB));
+    assert_false(tandem_is_none(tandem_hunk(m, 2, NULL)));
+    assert_none(tandem_hunk(m, 4, NULL));
+    assert_int_equal(calls, 1);
+
+    static const tandem_value nils[5000];
+    set_limits(*state, TANDEM_TYPE_PAIR, (tandem_space_limits){0, 1, count_and_refuse, &calls});
+    assert_false(tandem_is_none(tandem_compact_list(m, COUNT(nils), nils)));
+    assert_none(tandem_compact_list(m, COUNT(nils), nils));
+    assert_int_equal(calls, 2);
+}
+
+static void a_minimum_is_kept_from_other_spaces(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "max-heap=2M");
+    set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){.min_bytes = 4 * SEGMENT});
+    for (int round = 0; round < 2; round++) {
+        fill_heap(f);
+        count_flonums_that_fit(m);
+        assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).held_bytes, 4 * SEGMENT);
+        assert_within_limit(f);
+    }
+    assert_refused(
+        tandem_space_set_limits(f->heap, TANDEM_TYPE_HUNK, &(tandem_space_limits){.min_bytes = 1}),
+        TANDEM_NO_MEMORY, "min_bytes=1");
+    assert_int_equal(stats_for(f, TANDEM_TYPE_HUNK).min_bytes, 0);
+    set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){0});
+    assert_true(fill_heap(f) >= 4 * SEGMENT / PAIR_BYTES);
+}
+
+static void an_emptied_segment_serves_any_type(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "max-heap=2M verify=on");
+    count_flonums_that_fit(m);
+    const uint64_t all = stats_for(f, TANDEM_TYPE_FLONUM).held_bytes;
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    while (!tandem_is_none(tandem_hunk(m, 5, NULL))) {
+    }
+    assert_int_equal(stats_for(f, TANDEM_TYPE_HUNK).held_bytes, all);
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    count_flonums_that_fit(m);
+    assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).held_bytes, all);
+}
+
+static void bad_limits_are_refused(void **state) {
+    const fixture *const f = *state;
+    open_heap(*state, "");
+    const struct {
+        tandem_type space;
+        tandem_status status;
+        tandem_space_limits limits;
+        const char *cause;
+    } faults[] = {
+        {TANDEM_TYPE_NIL, TANDEM_BAD_ARGUMENT, {0}, "no space"},
+        {TANDEM_TYPE_IMMEDIATE, TANDEM_BAD_ARGUMENT, {0}, "no space"},
+        {(tandem_type)-1, TANDEM_BAD_ARGUMENT, {0}, "no space"},
+        {TANDEM_TYPE_PAIR, TANDEM_BAD_ARGUMENT, {.min_bytes = 2, .max_bytes = 1}, "more than"},
+        {TANDEM_TYPE_PAIR, TANDEM_NO_MEMORY, {.min_bytes = SIZE_MAX}, "max-heap"}};
+    for (size_t i = 0; i < COUNT(faults); i++)
+        assert_refused(tandem_space_set_limits(f->heap, faults[i].space, &faults[i].limits),
+                       faults[i].status, faults[i].cause);
+    assert_refused(tandem_space_set_limits(f->heap, TANDEM_TYPE_PAIR, NULL), TANDEM_BAD_ARGUMENT,
+                   "NULL");
+    assert_refused(tandem_space_set_limits(NULL, TANDEM_TYPE_PAIR, &faults[0].limits),
+                   TANDEM_BAD_ARGUMENT, "NULL");
+    assert_int_equal(tandem_heap_space_stats(NULL, TANDEM_TYPE_PAIR).held_bytes, 0);
+}
+
+int main(int argc, char **argv) {
+    const struct CMUnitTest tests[] = {
+        IN_RCU(each_space_counts_its_own),
+        IN_BOTH_SYNCS(a_maximum_stops_one_space_alone),
+        IN_EACH_LAYOUT(every_layout_keeps_to_the_maximum_for_pairs),
+        IN_RCU(a_full_space_asks_its_handler_once_a_segment),
+        IN_RCU(a_handler_that_refuses_is_asked_once),
+        IN_RCU(a_minimum_is_kept_from_other_spaces),
+        IN_RCU(an_emptied_segment_serves_any_type),
+        IN_RCU(bad_limits_are_refused),
+    };
+    return run_topic(argc, argv, tests, COUNT(tests));
+}
