@@ -24,6 +24,7 @@ function(wrapping_test name)
 endfunction()
 
 wrapping_test(cgroup fopen open)
+wrapping_test(ephemeron waiting_room_admit waiting_room_wake)
 if(TANDEM_SANITIZE)
     set(failure_filter one_request_fails/watched) # a quarter of the runs, as each is slow there
 endif()
