@@ -1,0 +1,421 @@
+/* The whole cycle (phases/) against the barriers (mutator/barrier.[ch]).
+ *
+ * Bounds: PROCESSORS list processors, each with a listpdl of one slot; one root; CELLS cells of one
+ * pointer, each a segment to itself; one cycle with STORES stores, or, if that is 0, any number of
+ * both. SEMAPHORE=1 is sync=semaphore. ENDING=1 looks instead for marking that never ends, with
+ * stores only in cells.
+ *
+ * Loads are not steps: a section holds every address that it could have loaded since it began.
+ * A move is one step, and so is a munched access; munch.pml takes both apart. A gcpdl is a set,
+ * which covers every order of tracing; gcpdl.pml has the rings and the spills. */
+#include "parts/checks.pml"
+#include "parts/gcstate.pml"
+
+#define NIL 0
+#define ALL_CELLS (BIT(CELLS + 1) - 2)
+/* The slots are the cells' own, and then these. */
+#define ROOT (CELLS + 1)
+#define LISTPDL(p) (ROOT + 1 + (p))
+#define SLOTS LISTPDL(PROCESSORS)
+/* As a holder: the cell that a cons is about to make. */
+#define NEW_CELL 0
+
+#define UNMARKED 0
+#define GREY 1
+#define MARKED 2
+#define MOVED 3
+
+byte slot[SLOTS];
+byte marks[CELLS + 1];
+byte pool;                /* the set of free cells */
+byte unswept;             /* the set that this epoch's sweep skips */
+byte target[CELLS + 1];   /* where a condemned cell will go */
+byte munched;             /* a set */
+byte ring[PROCESSORS];    /* sets */
+byte loose[PROCESSORS];   /* sets */
+bool has_begun;
+byte stores_left = STORES;
+byte i, j, reached;       /* scratch: zero between steps */
+
+#define IS_UNMARKED(v) (v != NIL && marks[v] == UNMARKED)
+#define NORMALIZE(v) (marks[v] == MOVED -> slot[v] : v)
+#define NORMALIZED(p, v) (OBJECTS_MOVE(state[p]) -> NORMALIZE(v) : v)
+
+/* Lets each section load all that it can, and checks what it then holds. */
+inline load_everything() {
+    for (j : 0 .. PROCESSORS - 1) {
+        loose[j] = loose[j] | BIT(NIL) | BIT(slot[ROOT]) | BIT(slot[LISTPDL(j)]);
+        do
+        :: reached == loose[j] -> break
+        :: else ->
+            reached = loose[j];
+            for (i : 1 .. CELLS) {
+                if
+                :: HAS(loose[j], i) ->
+                    MUST(nothing_reachable_is_freed, !HAS(pool, i));
+                    MUST(identity_holds, NORMALIZED(j, i) == NORMALIZE(i));
+                    loose[j] = loose[j] | BIT(slot[i])
+                :: else
+                fi
+            }
+        od;
+        reached = 0
+    }
+    i = 0; j = 0
+}
+
+inline take_from_pool(cell) {
+    cell = 1;
+    do
+    :: HAS(pool, cell) -> break
+    :: else -> cell++
+    od;
+    pool = pool & ~BIT(cell)
+}
+
+/* ---- A list processor ---- */
+
+#define me _pid
+#define IS_CELL(holder) (holder != NEW_CELL && holder <= CELLS)
+#define HOLDERS \
+    (loose[me] & ALL_CELLS | (ENDING -> 0 : BIT(ROOT) | BIT(LISTPDL(me))) | (pool != 0) << NEW_CELL)
+
+#define IS_BORN_MARKED \
+    (state[me] == seal && KEEPS(born_marked_in_seal) || \
+     state[me] == reclaim && KEEPS(born_marked_in_reclaim) || \
+     state[me] == relocate && KEEPS(born_marked_in_relocate))
+
+#define UNMARKS_HOLDER \
+    (SEMAPHORE && IS_CELL(holder) && \
+     (state[me] == mark || state[me] == seal && !KEEPS(seal_pushes_the_value)))
+
+#define HAS_BARRIER \
+    (IS_MARKING(state[me]) && !UNMARKS_HOLDER && \
+     (holder == NEW_CELL && state[me] == seal && KEEPS(barrier_on_new_fields) || \
+      IS_CELL(holder) && KEEPS(barrier_on_fields) || \
+      holder == ROOT && KEEPS(barrier_on_roots) || \
+      holder > ROOT && KEEPS(barrier_on_listpdls)))
+
+#define NORMALIZES_VALUE \
+    (holder == NEW_CELL && KEEPS(normalize_new_fields) || \
+     holder != NEW_CELL && KEEPS(normalize_stored_values))
+
+inline allocate_if_new() {
+    if
+    :: holder == NEW_CELL ->
+        take_from_pool(holder);
+        marks[holder] = (IS_BORN_MARKED -> MARKED : UNMARKED);
+        unswept = unswept | (gcstate == reclaim && state[me] == reclaim) << holder;
+        loose[me] = loose[me] | BIT(holder);
+        printf("lp%d: allocates cell %d\n", me, holder)
+    :: else
+    fi
+}
+
+inline store() {
+    if
+    :: IS_CELL(holder) ->
+        holder = (KEEPS(normalize_the_holder) -> NORMALIZED(me, holder) : holder);
+        MUST(no_write_is_lost, marks[holder] != MOVED)
+    :: else
+    fi;
+    slot[holder] = value;
+    printf("lp%d: stores %d in slot %d\n", me, value, holder);
+    load_everything()
+}
+
+mtype = { ready, make_grey, gcpush, store_pushed, store_munched, store_late, test_late }
+
+#define PUSHED (holder == 0 -> value : holder)
+
+inline test_holder() {
+    next = (marks[holder] == MARKED && IS_UNMARKED(value) && KEEPS(unmark_the_holder)
+            -> make_grey : store_munched)
+}
+
+inline finish() {
+    holder = 0; value = 0; next = ready
+}
+
+active [PROCESSORS] proctype list_processor() {
+    byte holder, value;
+    mtype next = ready;
+end:
+    do
+    :: d_step {
+        next == ready && HAS(older_sections, me);
+        begin_section(me);
+        loose[me] = 0;
+        load_everything()
+       }
+    :: atomic {
+        next == ready && has_begun && (STORES == 0 || stores_left > 0);
+        stores_left = stores_left - (STORES > 0);
+        pick(value, loose[me]);
+        pick(holder, HOLDERS & ~munched);
+        d_step {
+            if
+            :: UNMARKS_HOLDER ->
+                munched = munched | BIT(holder);
+                if
+                :: KEEPS(test_the_value_before_the_store) -> test_holder()
+                :: else -> store(); next = test_late
+                fi
+            :: HAS_BARRIER && IS_UNMARKED(value) ->
+                holder = 0; /* chosen again after the gcpush, which makes for fewer states */
+                next = make_grey
+            :: else ->
+                value = (NORMALIZES_VALUE -> NORMALIZED(me, value) : value);
+                allocate_if_new();
+                /* A delay before the store matters only if the value can move meanwhile. */
+                if
+                :: target[value] != NIL && marks[value] != MOVED -> next = store_late
+                :: else -> store(); finish()
+                fi
+            fi
+        }
+       }
+    :: d_step { next == test_late; test_holder() }
+    :: d_step {
+        next == make_grey;
+        marks[PUSHED] = GREY;
+        printf("lp%d: makes %d grey\n", me, PUSHED);
+        next = gcpush
+       }
+    :: d_step {
+        next == gcpush;
+        ring[me] = ring[me] | BIT(PUSHED);
+        printf("lp%d: gcpushes %d\n", me, PUSHED);
+        next = (holder == 0 -> store_pushed : store_munched)
+       }
+    :: atomic {
+        next == store_pushed;
+        pick(holder, HOLDERS);
+        d_step { allocate_if_new(); store(); finish() }
+       }
+    :: d_step {
+        next == store_munched;
+        if
+        :: KEEPS(test_the_value_before_the_store) -> store()
+        :: else
+        fi;
+        munched = munched & ~BIT(holder);
+        finish()
+       }
+    :: d_step { next == store_late; store(); finish() }
+    od
+}
+
+/* ---- The gc processor ---- */
+
+byte gcpdl; /* a set */
+
+#define MAY_WORK \
+    (GRACE_PERIOD_IS_OVER || \
+     gcstate == mark && !KEEPS(grace_period_of_mark) || \
+     gcstate == seal && !KEEPS(grace_period_of_seal) || \
+     gcstate == relocate && !KEEPS(grace_period_of_relocate) || \
+     gcstate == update && !KEEPS(grace_period_of_update) || \
+     gcstate == release && !KEEPS(grace_period_of_release))
+
+/* While marking, `at` runs over the root and the listpdls, and then round the processors' gcpdls. */
+#define FIRST_RING SLOTS
+#define END_OF_ROUND (SLOTS + PROCESSORS)
+#define HAS_CAUGHT_UP (MAY_WORK && gcpdl == 0 && cell == NIL)
+#define IS_LAST_ROUND (is_sealed && (!found || !KEEPS(quiet_grace_period)))
+
+inline tracer_visit(v) {
+    gcpdl = gcpdl | (v != NIL && marks[v] != MARKED) << v
+}
+
+inline gcmark() {
+    do
+    :: atomic {
+        MAY_WORK && cell == NIL && (gcpdl & ~munched) != 0;
+        pick(cell, gcpdl & ~munched);
+        gcpdl = gcpdl & ~BIT(cell);
+        if
+        :: marks[cell] == MARKED -> cell = NIL
+        :: else ->
+            marks[cell] = MARKED;
+            munched = munched | SEMAPHORE << cell;
+            printf("gc: marks %d\n", cell)
+        fi
+       }
+    :: d_step {
+        cell != NIL;
+        printf("gc: finds %d in slot %d\n", slot[cell], cell);
+        if
+        :: SEMAPHORE && marks[slot[cell]] == GREY && KEEPS(trace_leaves_grey_cells)
+        :: else -> tracer_visit(slot[cell])
+        fi;
+        munched = munched & ~BIT(cell);
+        cell = NIL
+       }
+    /* The pacer may begin the seal state at any point of the trace. */
+    :: d_step { MAY_WORK && cell == NIL && gcpdl != 0 && gcstate == mark; announce_gcstate(seal) }
+    :: d_step {
+        HAS_CAUGHT_UP && at < FIRST_RING;
+        if
+        :: at == ROOT || KEEPS(trace_listpdls) ->
+            printf("gc: finds %d in slot %d\n", slot[at], at);
+            tracer_visit(slot[at])
+        :: else
+        fi;
+        at++
+       }
+    :: d_step {
+        HAS_CAUGHT_UP && at >= FIRST_RING && at < END_OF_ROUND;
+        gcpdl = ring[at - FIRST_RING];
+        ring[at - FIRST_RING] = 0;
+        printf("gc: takes the set %d from the gcpdl of lp%d\n", gcpdl, at - FIRST_RING);
+        found = found || gcpdl != 0 && (is_sealed || !KEEPS(catching_up_is_bounded));
+        at++
+       }
+    /* There is one round of catching up. Each later round begins with a change to seal. */
+    :: d_step {
+        HAS_CAUGHT_UP && at == END_OF_ROUND && !IS_LAST_ROUND;
+        if
+        :: is_sealed || !found -> is_sealed = true; announce_gcstate(seal)
+        :: else
+        fi;
+        found = false;
+        at = FIRST_RING
+       }
+    :: atomic {
+        HAS_CAUGHT_UP && at == END_OF_ROUND && IS_LAST_ROUND;
+        is_sealed = false; found = false; at = 0;
+        announce_gcstate(reclaim);
+        break
+       }
+    od
+}
+
+inline free_cell(c) {
+    printf("gc: frees %d\n", c);
+    pool = pool | BIT(c); marks[c] = UNMARKED; slot[c] = NIL; target[c] = NIL
+}
+
+inline gcreclaim_and_condemn() {
+    atomic {
+        MAY_WORK;
+        d_step {
+            for (i : 1 .. CELLS) {
+                if
+                :: !HAS(pool | unswept, i) && marks[i] != MARKED -> free_cell(i)
+                :: else
+                fi
+            }
+            load_everything()
+        };
+        for (at : 1 .. CELLS) {
+            if
+            :: pool != 0 && marks[at] == MARKED && !HAS(unswept, at) ->
+                take_from_pool(target[at]);
+                found = true;
+                printf("gc: condemns %d\n", at)
+            :: true
+            fi
+        }
+        at = 0
+    };
+    atomic { announce_gcstate((found -> relocate : idle)); found = false; unswept = 0 }
+}
+
+inline gcrelocate() {
+    do
+    :: d_step {
+        MAY_WORK && at < CELLS;
+        at++;
+        if
+        :: target[at] != NIL ->
+            slot[target[at]] = slot[at]; marks[target[at]] = MARKED;
+            slot[at] = target[at]; marks[at] = MOVED;
+            printf("gc: moves %d to %d\n", at, target[at]);
+            load_everything()
+        :: else
+        fi
+       }
+    :: atomic { at == CELLS; at = 1; announce_gcstate(update); break }
+    od
+}
+
+#define IS_UPDATED(s) (s < ROOT -> marks[s] == MARKED : s == ROOT || KEEPS(update_listpdls))
+
+inline gcupdate() {
+    do
+    :: d_step {
+        MAY_WORK && cell == NIL && at < SLOTS;
+        if
+        :: IS_UPDATED(at) && marks[slot[at]] == MOVED -> cell = slot[at]
+        :: else -> at++
+        fi
+       }
+    :: d_step {
+        cell != NIL;
+        if
+        :: slot[at] == cell || !KEEPS(update_by_compare_and_swap) ->
+            MUST(no_write_is_lost, NORMALIZE(slot[at]) == NORMALIZE(cell));
+            slot[at] = NORMALIZE(cell);
+            printf("gc: updates slot %d to %d\n", at, slot[at])
+        :: else
+        fi;
+        cell = NIL;
+        at++
+       }
+    :: atomic { at == SLOTS; at = 0; announce_gcstate(release); break }
+    od
+}
+
+inline gcreclaim_condemned() {
+    atomic {
+        MAY_WORK;
+        for (i : 1 .. CELLS) {
+            if
+            :: target[i] != NIL -> free_cell(i)
+            :: else
+            fi
+        }
+        load_everything()
+    };
+    atomic { announce_gcstate(idle) }
+}
+
+/* At first the root points to cell 1, and that to cell 2. */
+active proctype gc() {
+    byte at, cell;
+    bool found, is_sealed;
+    d_step {
+        slot[ROOT] = 1; slot[1] = 2; pool = ALL_CELLS & ~(BIT(1) | BIT(2));
+        load_everything();
+        has_begun = true
+    };
+    do
+    :: d_step {
+        MAY_WORK;
+        /* The colours alternate, so the last cycle's marks now count for nothing. */
+        for (i : 1 .. CELLS) { marks[i] = UNMARKED }
+        i = 0; at = ROOT;
+        announce_gcstate(mark)
+       };
+       gcmark();
+#if ENDING
+       break;
+#endif
+       gcreclaim_and_condemn();
+       if
+       :: gcstate == relocate -> gcrelocate(); gcupdate(); gcreclaim_condemned()
+       :: else
+       fi;
+       if
+       :: STORES > 0 -> break
+       :: else
+       fi
+    od
+}
+
+#if ENDING
+#define GC PROCESSORS
+#define STUCK IS_MARKING(gcstate)
+#include "parts/never_ends.pml"
+#endif
