@@ -86,6 +86,8 @@ tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap
     if (status == TANDEM_OK) {
         *heap = created;
     } else {
+        if (created)
+            collector_free(&created->collector);
         system_free(created);
         release_exit_key();
     }
@@ -111,6 +113,7 @@ tandem_status tandem_heap_destroy(tandem_heap *heap) {
                     "tandem_heap_destroy: cannot wait in a section of another heap, or of liburcu");
     collector_stop(&heap->collector);
     heap_finish(&heap->data);
+    collector_free(&heap->collector);
     system_free(heap);
     release_exit_key();
     return TANDEM_OK;

@@ -61,6 +61,8 @@ void drop_promise(tandem_mutator *m);
 
 /* Outside a section: takes the waits that this thread's allocation has earned. */
 void pace(tandem_mutator *m);
+/* tandem_collect, for that public function. */
+tandem_status collect(tandem_mutator *m, const char *function, cycle_cause cause);
 /* With the pool empty, a section that begins while the freelists are rebuilt would find nothing. */
 bool awaits_freelists(const tandem_mutator *m);
 void await_freelists(tandem_mutator *m);

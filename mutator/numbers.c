@@ -140,11 +140,11 @@ tandem_value tandem_bignum_digits(tandem_mutator *m, tandem_value bignum) {
     word copy = NIL;
     word last = NIL;
     for (word digits = digits_of(m, bignum); digits != NIL; digits = select_half(m, digits, 1)) {
-        const word pair = make_pair(m, m->heap->config.layout, select_half(m, digits, 0), NIL);
-        if (pair == NONE || (last != NIL && clobber_half(m, last, 1, pair) != TANDEM_OK))
+        const word next = make_pair(m, m->heap->config.layout, select_half(m, digits, 0), NIL);
+        if (next == NONE || (last != NIL && clobber_half(m, last, 1, next) != TANDEM_OK))
             return TANDEM_NONE;
-        copy = last == NIL ? pair : copy;
-        last = pair;
+        copy = last == NIL ? next : copy;
+        last = next;
     }
     return loose(m, copy);
 }

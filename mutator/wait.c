@@ -8,6 +8,8 @@
 #define PACED_CALLS "tandem_enter or tandem_yield"
 #define SHORTEST_WAIT (50 * MICROSECOND)
 #define LONGEST_WAIT (200 * MICROSECOND)
+/* With the batch that is under way then, a slice of marking stays within 100 microseconds. */
+#define LONGEST_ASSIST (60 * MICROSECOND)
 #define LEAST_PATIENCE (10 * MILLISECOND)
 
 enum {
@@ -37,10 +39,18 @@ static void end_stall(const tandem_mutator *m, stall_reason reason, uint64_t beg
     statistics_count_wait(&m->heap->statistics, reason, began_ns);
 }
 
+/* False if there is no marking to help with. */
+static bool assist(tandem_mutator *m, uint64_t duration_ns) {
+    return shared_gcpdl_assist(&m->collector->shared, &m->processor->sync,
+                               system_now_ns() + smaller(duration_ns, LONGEST_ASSIST));
+}
+
 static void wait_for_room(tandem_mutator *m) {
     const uint64_t began_ns = begin_wait(m, PACED_CALLS);
     const pool *const budget = &m->heap->pool;
     const uint64_t stop_room = pacer_read(&m->collector->pacer.stop_room);
+    while (assist(m, LONGEST_ASSIST)) {
+    }
     collector_await_current_cycle(m->collector);
     if (m->is_starved || pool_room(budget) < stop_room ||
         pacer_says_stop(&m->collector->pacer, budget))
@@ -66,7 +76,8 @@ static void pay_debt(tandem_mutator *m) {
             break;
         const uint64_t sleep_began_ns = system_now_ns();
         began_ns = began_ns ? began_ns : sleep_began_ns;
-        system_sleep_ns(smaller(owed_ns, LONGEST_WAIT));
+        if (!assist(m, owed_ns))
+            system_sleep_ns(smaller(owed_ns, LONGEST_WAIT));
         m->debt_bytes =
             excess(m->debt_bytes, (size_t)((double)(system_now_ns() - sleep_began_ns) / rate));
     }
@@ -167,21 +178,25 @@ tandem_status tandem_reserve(tandem_mutator *m, size_t bytes) {
     return status;
 }
 
-tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind) {
-    if (kind != TANDEM_COLLECT && kind != TANDEM_COMPACT)
-        return fail(TANDEM_BAD_ARGUMENT,
-                    "tandem_collect: %d is neither TANDEM_COLLECT nor TANDEM_COMPACT", (int)kind);
+tandem_status collect(tandem_mutator *m, const char *function, cycle_cause cause) {
     bool was_open = false;
-    const tandem_status status = suspend(m, __func__, &was_open);
+    const tandem_status status = suspend(m, function, &was_open);
     if (status != TANDEM_OK)
         return status;
-    begin_wait(m, __func__);
-    collector_await_new_cycle(m->collector, kind == TANDEM_COMPACT ? CAUSE_COMPACT : CAUSE_COLLECT);
+    begin_wait(m, function);
+    collector_await_new_cycle(m->collector, cause);
     end_wait(m);
     m->is_starved = false;
     if (was_open)
         open_paced_section(m);
     return TANDEM_OK;
+}
+
+tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind) {
+    if (kind != TANDEM_COLLECT && kind != TANDEM_COMPACT)
+        return fail(TANDEM_BAD_ARGUMENT,
+                    "tandem_collect: %d is neither TANDEM_COLLECT nor TANDEM_COMPACT", (int)kind);
+    return collect(m, __func__, kind == TANDEM_COMPACT ? CAUSE_COMPACT : CAUSE_COLLECT);
 }
 
 bool awaits_freelists(const tandem_mutator *m) {

@@ -8,7 +8,11 @@
 
 enum {
     /* Rest for this many times a timed cycle's CPU time, to keep them within 2% of one CPU. */
-    TIMED_CYCLE_REST = 50
+    TIMED_CYCLE_REST = 50,
+    CPUS_PER_GC_THREAD = 4,
+    MOST_MARKERS_BY_DEFAULT = 8,
+    /* So much of max-heap pays for a tracer that was not asked for. */
+    SEGMENTS_PER_TRACER = 256
 };
 
 void collector_rouse(collector *self) {
@@ -89,21 +93,60 @@ static void *run_collector(void *argument) {
             break;
         await_grace_period(&self->heap->sync);
 
-        const uint64_t rest =
-            current.is_timed ? (system_thread_cpu_ns() - cpu_before) * TIMED_CYCLE_REST : 0;
+        /* A helper works no longer than the lead. */
+        const uint64_t cpu_ns =
+            (system_thread_cpu_ns() - cpu_before) * (1 + self->crew.helper_count);
+        const uint64_t rest = current.is_timed ? cpu_ns * TIMED_CYCLE_REST : 0;
         timed_cycle_due = system_now_ns() + larger(rest, TIMED_CYCLE_DELAY);
     }
     return NULL;
 }
 
-static void destroy_locks(collector *self) {
+static void stop_all_but_lead(collector *self) {
+    crew_stop(&self->crew);
+    observer_stop(&self->observer);
     sem_destroy(&self->wake);
     pthread_cond_destroy(&self->cycle_ended);
     pthread_mutex_destroy(&self->lock);
+    pthread_mutex_destroy(&self->shared.lock);
+}
+
+/* NULL also for a count of 0. Their stacks take memory only as far as they are used. */
+static void *allocate_tracers(pool *budget, size_t count, size_t size) {
+    return count > 0 && pool_charge(budget, count * size)
+               ? system_allocate(alignof(tracer), count * size)
+               : NULL;
+}
+
+static tandem_status start_markers(collector *self) {
+    heap *const collected = self->heap;
+    const size_t affordable =
+        smaller(pool_capacity(&collected->pool) / SEGMENTS_PER_TRACER, MOST_MARKERS_BY_DEFAULT);
+    const size_t cpus = system_cpu_count();
+    const size_t helpers = collected->config.gc_threads
+                               ? collected->config.gc_threads - 1
+                               : excess(smaller(cpus / CPUS_PER_GC_THREAD, affordable), 1);
+    const size_t spares = smaller(cpus, affordable);
+    self->crew.helpers = allocate_tracers(&collected->pool, helpers, sizeof(crew_member));
+    self->shared.spares = allocate_tracers(&collected->pool, spares, sizeof(spare_tracer));
+    const bool has_memory = (self->crew.helpers || !helpers) && (self->shared.spares || !spares);
+
+    self->shared.crew = &self->crew;
+    self->shared.stopping = &self->stopping;
+    self->shared.spare_count = has_memory ? (uint32_t)spares : 0;
+    for (uint32_t i = 0; i < self->shared.spare_count; i++) {
+        tracer_init(&self->shared.spares[i].gcpdl, collected, NULL);
+        self->shared.spares[i].gcpdl.is_brief = true;
+    }
+    const tandem_status status =
+        crew_start(&self->crew, collected, has_memory ? (uint32_t)helpers : 0);
+    return has_memory ? status
+                      : fail(TANDEM_NO_MEMORY, "no memory for gc-threads=%zu within max-heap=%zu",
+                             helpers + 1, collected->pool.limit_bytes);
 }
 
 tandem_status collector_start(collector *self, heap *collected) {
-    const tandem_status status = observer_start(&self->observer, collected);
+    tandem_status status = observer_start(&self->observer, collected);
     if (status != TANDEM_OK)
         return status;
     self->heap = collected;
@@ -111,10 +154,13 @@ tandem_status collector_start(collector *self, heap *collected) {
     pthread_mutex_init(&self->lock, NULL);
     pthread_cond_init(&self->cycle_ended, NULL);
     sync_processor_init(&self->sync, &collected->sync);
-    self->gcpdl.memory = &collected->memory;
-    self->gcpdl.spills = &collected->spills;
-    self->gcpdl.gc = &self->sync;
-    self->gcpdl.munches = collected->sync.mode->as_printed;
+    pthread_mutex_init(&self->shared.lock, NULL);
+    tracer_init(&self->gcpdl, collected, &self->sync);
+    status = start_markers(self);
+    if (status != TANDEM_OK) {
+        stop_all_but_lead(self);
+        return status;
+    }
 
     const size_t capacity = pool_capacity(&collected->pool);
     pacer_plan(&self->pacer, &collected->config,
@@ -126,8 +172,7 @@ tandem_status collector_start(collector *self, heap *collected) {
     const int error = system_start_thread(&self->thread, run_collector, self);
     if (!error)
         return TANDEM_OK;
-    destroy_locks(self);
-    observer_stop(&self->observer);
+    stop_all_but_lead(self);
     return fail(TANDEM_SYSTEM_ERROR, "cannot start the collector's thread: %s",
                 describe_errno(error).text);
 }
@@ -137,6 +182,10 @@ void collector_stop(collector *self) {
     atomic_store(&self->stopping, true);
     sem_post(&self->wake);
     system_join_thread(self->thread);
-    observer_stop(&self->observer);
-    destroy_locks(self);
+    stop_all_but_lead(self);
+}
+
+void collector_free(collector *self) {
+    system_free(self->crew.helpers);
+    system_free(self->shared.spares);
 }

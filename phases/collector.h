@@ -1,10 +1,10 @@
-/* The gc processor's thread, and what list processors may ask of it. */
+/* The lead gc processor's thread, and what list processors may ask of it. */
 #ifndef PHASES_COLLECTOR_H
 #define PHASES_COLLECTOR_H
 
 #include "phases/observer.h"
 #include "phases/pacer.h"
-#include "runtime/heap.h"
+#include "phases/shared_gcpdl.h"
 
 /* Why a cycle runs. A later one does all that an earlier one does. */
 typedef enum {
@@ -32,12 +32,16 @@ typedef struct {
 
     sync_processor sync;
     tracer gcpdl;
+    crew crew;
+    alignas(CACHE_LINE) shared_gcpdl shared;
     observer observer;
 } collector;
 
 /* For zeroed memory. */
 tandem_status collector_start(collector *self, heap *collected);
 void collector_stop(collector *self);
+/* Once the heap is finished, whether or not the collector started. */
+void collector_free(collector *self);
 
 /* These two never wait. */
 void collector_rouse(collector *self);

@@ -1,6 +1,34 @@
 #include "phases/cycle.h"
 
+#include "phases/segment_map.h"
 #include "runtime/system.h"
+
+enum {
+    SEGMENTS_PER_CLAIM = 16,
+    /* Fewer are not worth waking a helper for. */
+    SEGMENTS_PER_HELPER = 64
+};
+
+segment *next_segment(segment_round *round, const tracer *worker, segment_claim *claim) {
+    if (claim->next != claim->end)
+        return claim->next++;
+    collector *const lead = round->cycle->collector;
+    const size_t first = atomic_fetch_add(&round->next, SEGMENTS_PER_CLAIM);
+    if (first >= round->end ||
+        (worker == &lead->gcpdl ? !collector_breathe(lead) : atomic_load(&lead->stopping)))
+        return NULL;
+    segment *const table = worker->memory->segments;
+    *claim =
+        (segment_claim){&table[first + 1], &table[smaller(first + SEGMENTS_PER_CLAIM, round->end)]};
+    return &table[first];
+}
+
+void share_round(segment_round *round, crew_job *job) {
+    collector *const lead = round->cycle->collector;
+    round->end = pool_frontier(&lead->heap->pool);
+    crew_share(&lead->crew, job, round, &lead->gcpdl,
+               lead->heap->config.torture ? SIZE_MAX : round->end / SEGMENTS_PER_HELPER);
+}
 
 static size_t replan(const cycle *self, cycle_outcome *outcome, uint64_t began_ns) {
     outcome->live_bytes = self->live_bytes;
@@ -22,6 +50,7 @@ static bool run_phases(cycle *self) {
     const uint64_t began_ns = system_now_ns();
     const uint64_t claimed_at_start = pacer_read(claimed);
 
+    self->takes_census = atomic_load(&self->heap->census.requests) > 0;
     if (!gcmark(self))
         return false;
     if (self->heap->config.verify)
@@ -39,6 +68,7 @@ static bool run_phases(cycle *self) {
         return false;
     condemn(self);
     if (self->condemned_count > 0) {
+        trace_segment_map(self->collector->observer.trace, self->heap, "before");
         gcrelocate(self);
         if (is_abandoned(self))
             return false;
@@ -48,6 +78,7 @@ static bool run_phases(cycle *self) {
         if (self->heap->config.verify)
             verify(self, "update");
         gcreclaim_condemned(self);
+        trace_segment_map(self->collector->observer.trace, self->heap, "after");
         worth_keeping = replan(self, &outcome, began_ns);
     }
     announce_gcstate(&self->heap->sync, GCSTATE_IDLE);

@@ -12,12 +12,14 @@ typedef struct {
 
     uint8_t colour;
     uint64_t epoch;
+    bool takes_census;
     size_t live_bytes;
-    size_t kept_segments;
+    /* The atomics are changed by all the gc processors. */
+    _Atomic size_t kept_segments;
     /* The first entries of the arena's candidates: swept segments on no freelist yet. */
-    size_t candidate_count;
+    _Atomic size_t candidate_count;
     size_t condemned_count;
-    size_t moved_bytes;
+    _Atomic size_t moved_bytes;
 } cycle;
 
 /* Leaves the idle state announced; its grace period is the caller's to await. */
@@ -31,6 +33,23 @@ void condemn(cycle *self);
 void gcrelocate(cycle *self);
 void gcupdate(cycle *self);
 void gcreclaim_condemned(cycle *self);
+
+/* The segment table, for the gc processors to go through together. */
+typedef struct {
+    cycle *cycle;
+    _Atomic size_t next;
+    size_t end;
+} segment_round;
+
+typedef struct {
+    segment *next, *end;
+} segment_claim;
+
+/* The next entry of a worker's claim, which starts empty and is renewed as it runs out. NULL once
+ * all are taken, or the heap is being destroyed. */
+segment *next_segment(segment_round *round, const tracer *worker, segment_claim *claim);
+/* Has the crew run a job whose context begins with this round. */
+void share_round(segment_round *round, crew_job *job);
 
 /* Gives a swept segment to the pool if it is empty, or else to its space's freelist. */
 void reclaim_segment(cycle *self, segment *swept);

@@ -33,35 +33,43 @@ static void seal(marker *self) {
     setgcstate(self->domain, GCSTATE_SEAL);
 }
 
+static bool has_takers(const marker *self) {
+    const collector *const lead = self->processor;
+    return lead->crew.helper_count > 0 || lead->heap->config.torture ||
+           pacer_is_past(&lead->pacer, &lead->pacer.goal);
+}
+
 static void gcmark1(marker *self) {
     tracer *const gcpdl = self->gcpdl;
     while (gcpdl->depth > 0 && collector_breathe(self->processor)) {
         const word top = tracer_top(gcpdl);
-        space_of(gcpdl->memory, top)->layout->trace(gcpdl);
+        trace_top(gcpdl);
         if (gcpdl->is_watched)
             waiting_room_wake(&self->ephemerons, gcpdl, top);
+        else if (has_takers(self))
+            shared_gcpdl_offer(&self->processor->shared, gcpdl);
         if (pacer_read(&self->processor->pacer.claimed_bytes) > self->seal_at)
             seal(self);
     }
     gcpdl->depth = 0;
 }
 
-/* Returns whether anything had been pushed or spilled. */
+/* Returns whether there was any work. It leaves every marker at rest, though some may have spilled
+ * since it looked; but then there was work, and the caller will look again. */
 static bool trace_pushed(marker *self, size_t most_spills) {
     bool found = false;
     for (list_processor *p = first_processor(self->processor->heap); p; p = p->next) {
         found |= tracer_take_ring(self->gcpdl, &p->gcpdl);
         gcmark1(self);
     }
-    for (; most_spills > 0 && tracer_take_spill(self->gcpdl); most_spills--) {
-        found = true;
+    for (;; found = true) {
+        if (most_spills > 0 && tracer_take_spill(self->gcpdl))
+            most_spills--;
+        else if (!shared_gcpdl_await(&self->processor->shared, self->gcpdl) &&
+                 !waiting_room_admit(&self->ephemerons, self->gcpdl))
+            return found;
         gcmark1(self);
     }
-    while (waiting_room_admit(&self->ephemerons, self->gcpdl)) {
-        found = true;
-        gcmark1(self);
-    }
-    return found;
 }
 
 static void trace_roots(marker *self) {
@@ -94,6 +102,8 @@ static void revive_for_finalizers(marker *self) {
     setgcstate(self->domain, GCSTATE_SEAL);
     finalizers_visit_objects(due.first, self->gcpdl);
     gcmark1(self);
+    /* The first round may end with nothing found, and yet with what another marker spilled. */
+    trace_pushed(self, SIZE_MAX);
     while (trace_pushed(self, SIZE_MAX)) {
     }
     forget_dead(self);
@@ -111,6 +121,8 @@ bool gcmark(cycle *self) {
     atomic_store(&self->heap->weak_gate, GATE_QUIET);
     setgcstate(marking.domain, GCSTATE_MARK);
     self->colour = marking.gcpdl->colour = colour_of(current_gcstamp(marking.domain));
+    self->collector->shared.colour = self->colour;
+    crew_open(&self->collector->crew, shared_gcpdl_help, &self->collector->shared);
     marking.seal_at =
         pacer_read(&pace->claimed_bytes) + ALLOCATION_BEFORE_SEAL * pacer_read(&pace->slack_bytes);
     trace_roots(&marking);
@@ -125,6 +137,7 @@ bool gcmark(cycle *self) {
 
     forget_dead(&marking);
     revive_for_finalizers(&marking);
+    crew_close(&self->collector->crew);
     obarray_forget_dead(&self->heap->obarray, &self->heap->pool, self->colour);
     return collector_breathe(self->collector);
 }

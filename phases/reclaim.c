@@ -25,7 +25,7 @@ void reclaim_segment(cycle *self, segment *swept) {
 static bool may_move(const cycle *self, const segment *swept) {
     const space *const home = segment_space(swept);
     const size_t gain = home->cells_per_segment - swept->live_cells + swept->spare_cells;
-    if (!home->layout->relocate || swept->live_cells == 0)
+    if (!home->layout->relocate)
         return false;
     if (self->heap->config.torture)
         return true;
@@ -38,25 +38,57 @@ typedef struct {
     size_t segments, bytes, cells;
 } type_tally;
 
+typedef struct {
+    segment_round round;
+    pthread_mutex_t lock;
+    type_tally totals[TYPE_COUNT];
+} sweeping;
+
 static void sweep_and_count(cycle *self, segment *entry, type_tally *tally) {
-    tally->segments += entry->span;
-    self->kept_segments += entry->span;
-    if (segment_is_pure(&self->heap->memory, entry))
+    const arena *const memory = &self->heap->memory;
+    const space *const home = segment_space(entry);
+    if (segment_is_pure(memory, entry)) {
+        tally->segments += entry->span;
         return;
+    }
     sweep(self, entry);
-    const size_t bytes = (size_t)entry->live_cells * segment_space(entry)->cell_size * entry->span;
-    self->live_bytes += bytes;
-    tally->bytes += bytes;
+    if (entry->live_cells == 0) {
+        space_give_up(entry, &self->heap->pool);
+        return;
+    }
+    tally->segments += entry->span;
+    tally->bytes += (size_t)entry->live_cells * home->cell_size * entry->span;
     tally->cells += entry->live_cells;
-    if (entry->live_cells == 0)
-        tally->segments -= entry->span;
+    if (self->takes_census && home->layout->take_census)
+        home->layout->take_census(memory, entry);
     if (may_move(self, entry))
-        self->heap->memory.candidates[self->candidate_count++] = entry;
+        memory->candidates[self->candidate_count++] = entry;
     else
         reclaim_segment(self, entry);
 }
 
-static void publish(quota *share, type_tally tally) {
+static void sweep_spaces(void *context, tracer *worker) {
+    sweeping *const shared = context;
+    cycle *const self = shared->round.cycle;
+    type_tally tallies[TYPE_COUNT] = {0};
+    segment_claim claim = {0};
+    for (segment *entry = NULL; (entry = next_segment(&shared->round, worker, &claim));) {
+        const space *const home = segment_space(entry);
+        if (home && (segment_is_pure(worker->memory, entry) || entry->epoch != self->epoch))
+            sweep_and_count(self, entry, &tallies[home->type]);
+    }
+    pthread_mutex_lock(&shared->lock);
+    for (size_t type = 0; type < TYPE_COUNT; type++) {
+        shared->totals[type].segments += tallies[type].segments;
+        shared->totals[type].bytes += tallies[type].bytes;
+        shared->totals[type].cells += tallies[type].cells;
+    }
+    pthread_mutex_unlock(&shared->lock);
+}
+
+static void publish(cycle *self, quota *share, type_tally tally) {
+    self->kept_segments += tally.segments;
+    self->live_bytes += tally.bytes;
     atomic_store_explicit(&share->held_after_cycle, tally.segments, memory_order_relaxed);
     atomic_store_explicit(&share->live_bytes, tally.bytes, memory_order_relaxed);
     atomic_store_explicit(&share->live_cells, tally.cells, memory_order_relaxed);
@@ -70,15 +102,13 @@ void gcreclaim(cycle *self) {
         freelist_forget(&swept_heap->spaces[id], self->epoch - 1);
 
     /* Every allocator has dropped what it claimed in the last epoch. */
-    type_tally tallies[TYPE_COUNT] = {0};
-    for (size_t i = 0, end = pool_frontier(&swept_heap->pool); i < end; i++) {
-        segment *const entry = &swept_heap->memory.segments[i];
-        const space *const home = segment_space(entry);
-        if (home && (segment_is_pure(&swept_heap->memory, entry) || entry->epoch != self->epoch))
-            sweep_and_count(self, entry, &tallies[home->type]);
-    }
+    sweeping shared = {.round = {.cycle = self}, .lock = PTHREAD_MUTEX_INITIALIZER};
+    share_round(&shared.round, sweep_spaces);
+    pthread_mutex_destroy(&shared.lock);
     for (size_t type = 0; type < TYPE_COUNT; type++)
-        publish(&swept_heap->quotas[type], tallies[type]);
+        publish(self, &swept_heap->quotas[type], shared.totals[type]);
+    if (self->takes_census)
+        census_publish(&swept_heap->census, &swept_heap->templates, swept_heap->quotas);
 }
 
 void gcreclaim_condemned(cycle *self) {

@@ -11,6 +11,10 @@
 
 #define LEAST_WORTHWHILE_GAIN (2 * MIB / SEGMENT_SIZE)
 
+enum {
+    CONDEMNED_PER_PART = 128
+};
+
 /* Returns the segments that relocation would save. */
 static size_t count_live_cells(const cycle *self, size_t live_cells[MAX_SPACES]) {
     size_t spare_cells[MAX_SPACES] = {0};
@@ -90,19 +94,27 @@ static size_t end_of_space(const cycle *self, size_t first) {
     return end;
 }
 
+/* The condemned segments that one gc processor takes at a time. No target serves two such parts. */
+static size_t part_size(const cycle *self, const space *home) {
+    if (self->collector->crew.helper_count == 0 || home->layout->rearranges)
+        return SIZE_MAX;
+    return self->heap->config.torture ? 2 : CONDEMNED_PER_PART;
+}
+
 static void condemn_sparse_end(cycle *self, size_t low, size_t high) {
     const arena *const memory = &self->heap->memory;
-    const uint32_t cells = segment_space(memory->candidates[low])->cells_per_segment;
+    const space *const home = segment_space(memory->candidates[low]);
     size_t free_cells = 0;
-    while (low < high) {
+    for (size_t condemned = 0; low < high;) {
         const segment *const sparsest = memory->candidates[high - 1];
         if (sparsest->live_cells > 0 && sparsest->live_cells <= free_cells) {
-            free_cells -= sparsest->live_cells;
+            free_cells =
+                ++condemned % part_size(self, home) ? free_cells - sparsest->live_cells : 0;
             set_condemned(memory, sparsest, true);
             self->condemned_count++;
             high--;
         } else {
-            free_cells += cells - memory->candidates[low++]->live_cells;
+            free_cells += home->cells_per_segment - memory->candidates[low++]->live_cells;
         }
     }
 }
@@ -123,27 +135,63 @@ void condemn(cycle *self) {
             reclaim_segment(self, candidates[i]);
 }
 
-static void relocate(cycle *self, size_t first, size_t end) {
-    const arena *const memory = &self->heap->memory;
-    size_t meeting = end;
-    while (segment_is_condemned(memory, memory->candidates[meeting - 1]))
-        meeting--;
-    relocation plan = {.memory = memory,
-                       .budget = &self->heap->pool,
-                       .gc = &self->collector->sync,
-                       .stopping = &self->collector->stopping,
-                       .colour = self->colour,
-                       .home = segment_space(memory->candidates[first]),
-                       .condemned = &memory->candidates[meeting],
-                       .condemned_count = end - meeting,
-                       .next_target = &memory->candidates[first]};
-    plan.home->layout->relocate(&plan);
-    self->moved_bytes += plan.moved_bytes;
-    for (segment *const *target = plan.condemned; target-- > &memory->candidates[first];) {
-        if (target < plan.next_target)
-            freelist_add(plan.home, self->epoch, *target, 0);
-        else
-            reclaim_segment(self, *target);
+/* The candidates [low, high) are what remains of a space, and the next space begins at `end`. */
+typedef struct {
+    cycle *cycle;
+    pthread_mutex_t lock;
+    size_t low, high, end;
+} relocating;
+
+/* Retraces condemn_sparse_end. The last part of a space has all its remaining targets. */
+static void cut_part(relocating *shared, relocation *plan) {
+    segment *const *const candidates = plan->memory->candidates;
+    plan->home = segment_space(candidates[shared->low]);
+    plan->next_target = &candidates[shared->low];
+    size_t live_cells = 0;
+    for (; plan->condemned_count < part_size(shared->cycle, plan->home) &&
+           segment_is_condemned(plan->memory, candidates[shared->high - 1]);
+         plan->condemned_count++)
+        live_cells += candidates[--shared->high]->live_cells;
+    plan->condemned = &candidates[shared->high];
+    if (!segment_is_condemned(plan->memory, candidates[shared->high - 1]))
+        shared->low = shared->high;
+    while (shared->low < shared->high && live_cells > 0)
+        live_cells = excess(live_cells,
+                            plan->home->cells_per_segment - candidates[shared->low++]->live_cells);
+    plan->end_of_targets = &candidates[shared->low];
+}
+
+static bool claim_part(relocating *shared, relocation *plan) {
+    pthread_mutex_lock(&shared->lock);
+    if (shared->low == shared->high) {
+        shared->low = shared->end;
+        shared->high = shared->end = end_of_space(shared->cycle, shared->low);
+    }
+    const bool is_claimed = shared->low < shared->high;
+    if (is_claimed)
+        cut_part(shared, plan);
+    pthread_mutex_unlock(&shared->lock);
+    return is_claimed;
+}
+
+static void relocate(void *context, tracer *worker) {
+    relocating *const shared = context;
+    cycle *const self = shared->cycle;
+    const relocation blank = {.memory = worker->memory,
+                              .budget = &self->heap->pool,
+                              .gc = worker->gc,
+                              .stopping = &self->collector->stopping,
+                              .colour = self->colour};
+    for (relocation plan = blank; claim_part(shared, &plan); plan = blank) {
+        segment *const *const first_target = plan.next_target;
+        plan.home->layout->relocate(&plan);
+        self->moved_bytes += plan.moved_bytes;
+        for (segment *const *target = plan.end_of_targets; target-- > first_target;) {
+            if (target < plan.next_target)
+                freelist_add(plan.home, self->epoch, *target, 0);
+            else
+                reclaim_segment(self, *target);
+        }
     }
 }
 
@@ -162,8 +210,8 @@ static void hold_pinned(const cycle *self) {
 void gcrelocate(cycle *self) {
     setgcstate(&self->heap->sync, GCSTATE_RELOCATE);
     hold_pinned(self);
-    for (size_t first = 0, end = 0; first < self->candidate_count; first = end) {
-        end = end_of_space(self, first);
-        relocate(self, first, end);
-    }
+    relocating shared = {.cycle = self, .lock = PTHREAD_MUTEX_INITIALIZER};
+    crew_share(&self->collector->crew, relocate, &shared, &self->collector->gcpdl,
+               self->condemned_count - 1);
+    pthread_mutex_destroy(&shared.lock);
 }

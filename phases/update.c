@@ -3,13 +3,14 @@
 
 #include "runtime/root_scan.h"
 
-static void update_spaces(cycle *self) {
-    const arena *const memory = &self->heap->memory;
-    for (size_t i = 0, end = pool_frontier(&self->heap->pool);
-         i < end && collector_breathe(self->collector); i++) {
-        const space *const home = segment_space(&memory->segments[i]);
-        if (home && home->layout->update && !segment_is_pure(memory, &memory->segments[i]))
-            home->layout->update(memory, &memory->segments[i], self->colour);
+static void update_spaces(void *context, tracer *worker) {
+    segment_round *const round = context;
+    const arena *const memory = worker->memory;
+    segment_claim claim = {0};
+    for (segment *entry = NULL; (entry = next_segment(round, worker, &claim));) {
+        const space *const home = segment_space(entry);
+        if (home && home->layout->update && !segment_is_pure(memory, entry))
+            home->layout->update(memory, entry, round->cycle->colour);
     }
 }
 
@@ -21,7 +22,7 @@ static void pdlupdate(const cycle *self) {
 
 void gcupdate(cycle *self) {
     setgcstate(&self->heap->sync, GCSTATE_UPDATE);
-    update_spaces(self);
+    share_round(&(segment_round){.cycle = self}, update_spaces);
     pdlupdate(self);
     obarray_update(&self->heap->obarray, &self->heap->memory);
 }

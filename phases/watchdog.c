@@ -58,7 +58,7 @@ static void report(const watchdog *self, int32_t holder, const suspects *found,
                    "\"thread_id\":%" PRId32 ",\"waiting_thread_id\":%" PRId32
                    ",\"waited_ns\":%" PRIu64,
                    holder, found->waiter, waited_ns);
-    trace_instant(self->trace, "holdup", holder ? holder : system_thread_id(), arguments);
+    trace_instant(self->trace, "holdup", "holdup", holder ? holder : system_thread_id(), arguments);
     /* Before the handler, which may well abort. */
     trace_flush(self->trace);
     if (config->on_holdup)

@@ -44,7 +44,7 @@ struct segment {
     uint32_t span;          /* in segments */
     uint32_t live_cells;    /* gc processor only: as the sweep found them */
     uint32_t spare_cells;   /* the same: live ones that relocation would do away with */
-    size_t traced_slots;    /* gc processor only: progress through a large object */
+    _Atomic size_t traced_slots; /* of a large object: those that markers have claimed */
 
     _Atomic(segment *) next_free;   /* on its space's freelist */
     _Atomic uint32_t claimed_cells; /* those below this index have gone to an allocator */

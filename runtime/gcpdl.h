@@ -1,7 +1,7 @@
 /* The gcpdls: grey objects on their way to being traced.
  *
- * Each list processor has a ring that the gc processor drains without its help, and the gc
- * processor has a stack. Neither grows. What does not fit is spilled: it keeps its grey mark, and
+ * Each list processor has a ring that the lead gc processor drains without its help, and each
+ * marker has a stack. Neither grows. What does not fit is spilled: it keeps its grey mark, and
  * its segment goes on a list to be searched. So marking needs no memory and drops nothing. */
 #ifndef RUNTIME_GCPDL_H
 #define RUNTIME_GCPDL_H
@@ -12,7 +12,8 @@ enum {
     RING_CAPACITY = 1024,
     TRACER_CAPACITY = 16384,
     /* The objects or slots that a layout's trace handles before it returns. */
-    TRACE_BATCH = 2048
+    TRACE_BATCH = 2048,
+    BRIEF_TRACE_BATCH = 256
 };
 
 typedef struct {
@@ -31,7 +32,8 @@ struct tracer {
     spill_list *spills;
     sync_processor *gc;
     uint8_t colour;
-    bool munches; /* clobber may unmark a fixed-size cell, so trace must munch it */
+    bool munches;  /* clobber may unmark a fixed-size cell, so trace must munch it */
+    bool is_brief; /* a list processor's, which must stop soon after its time is up */
     /* Ephemerons await their keys, so every object must come to the top of the stack. */
     bool is_watched;
     word weak_holders; /* marked objects with weak pointers: see weak.h */
@@ -54,13 +56,21 @@ static inline void tracer_push(tracer *self, word pointer) {
         spill(self->spills, pointer);
 }
 
+/* For a pointer that may have been pushed with no look at its mark. */
+static inline void tracer_spill_unmarked(const tracer *self, word pointer) {
+    if (!is_marked(self->memory, pointer, self->colour))
+        spill(self->spills, pointer);
+}
+
 static inline word gcpop(tracer *self) {
     return self->entries[--self->depth];
 }
 
 /* How many objects one call of a layout's trace may pop. */
 static inline size_t tracer_batch(const tracer *self) {
-    return self->is_watched ? 1 : TRACE_BATCH;
+    if (self->is_watched)
+        return 1;
+    return self->is_brief ? BRIEF_TRACE_BATCH : TRACE_BATCH;
 }
 
 static inline word tracer_top(const tracer *self) {

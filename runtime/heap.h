@@ -2,6 +2,7 @@
 #ifndef RUNTIME_HEAP_H
 #define RUNTIME_HEAP_H
 
+#include "runtime/census.h"
 #include "runtime/finalizers.h"
 #include "runtime/gcpdl.h"
 #include "runtime/listpdl.h"
@@ -37,6 +38,7 @@ typedef struct {
     finalizers finalizers;
     obarray obarray;
     template_table templates;
+    census census;
     statistics statistics;
 
     pthread_mutex_t registry_lock;        /* for adding processors and spaces */

@@ -15,8 +15,8 @@ typedef struct {
     uintptr_t end;
 } extent;
 
-/* One space's relocation. `run` is the low pointer of the two-pointer scheme, over target segments
- * that no allocator can reach. */
+/* A part of one space's relocation. `run` is the low pointer of the two-pointer scheme, over target
+ * segments that no allocator can reach. */
 typedef struct {
     const arena *memory;
     pool *budget;
@@ -26,8 +26,9 @@ typedef struct {
     space *home;
     segment *const *condemned;
     size_t condemned_count;
-    segment *const *next_target; /* they end where the condemned begin */
-    extent unsearched;           /* of the current target */
+    segment *const *next_target;
+    segment *const *end_of_targets;
+    extent unsearched; /* of the current target */
     extent run;
     size_t moved_bytes;
 } relocation;
@@ -44,6 +45,8 @@ typedef struct {
     void (*forget_dead)(const arena *memory, word holder, uint8_t colour);
     /* Frees every cell that is not marked, and sets the segment's live and spare cells. */
     void (*sweep)(const arena *memory, segment *swept, uint8_t colour, bool poison);
+    /* After a sweep: counts the live cells by finer kinds than the space. NULL: it has none. */
+    void (*take_census)(const arena *memory, const segment *swept);
     /* Moves the condemned objects, or as many as it can. NULL: they never move. */
     void (*relocate)(relocation *plan);
     /* Relocation rearranges cells, so it wants empty targets, and gains even on a full segment. */

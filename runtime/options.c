@@ -160,8 +160,7 @@ static bool valid_growth(double growth) {
 
 typedef enum {
     VALUE_ACCEPTED,
-    VALUE_INVALID,
-    VALUE_UNSUPPORTED
+    VALUE_INVALID
 } verdict;
 
 static const char *const layout_names[] = {[TANDEM_LAYOUT_CELLS] = "cells",
@@ -213,6 +212,19 @@ static verdict set_max_heap(tandem_config *config, span value) {
     return VALUE_ACCEPTED;
 }
 
+static verdict set_gc_threads(tandem_config *config, span value) {
+    static const char *const automatic[] = {"auto"};
+    size_t index = 0;
+    double count = 0;
+    span rest;
+    if (!find_word(value, automatic, COUNT(automatic), &index) &&
+        (!read_number(value, &count, &rest) || rest.length > 0 || count < 1 ||
+         count > TANDEM_MAX_GC_THREADS || count != (uint32_t)count))
+        return VALUE_INVALID;
+    config->gc_threads = (uint32_t)count;
+    return VALUE_ACCEPTED;
+}
+
 static verdict set_growth(tandem_config *config, span value) {
     double growth = 0;
     span rest;
@@ -261,7 +273,7 @@ static verdict set_trace(tandem_config *config, span value) {
 
 typedef struct {
     const char *key;
-    verdict (*set)(tandem_config *config, span value); /* NULL: not supported by this version */
+    verdict (*set)(tandem_config *config, span value);
     const char *choices;
 } option;
 
@@ -276,7 +288,7 @@ static const option options_by_key[] = {
     {"log", set_log, "on or off"},
     {"trace", set_trace,
      "off or a file name of under 1024 bytes, in quotes if it has a blank or a comma"},
-    {"gc-threads", NULL, NULL},
+    {"gc-threads", set_gc_threads, "a whole number from 1 to 64, or auto"},
 };
 
 /* ---- Parsing. `origin` begins each message. ---- */
@@ -285,9 +297,8 @@ static tandem_status refuse_unknown_key(const char *origin, span key) {
     char keys[160] = "";
     for (size_t i = 0; i < COUNT(options_by_key); i++) {
         const size_t used = strlen(keys);
-        if (options_by_key[i].set)
-            (void)snprintf(keys + used, sizeof keys - used, "%s%s", used ? ", " : "",
-                           options_by_key[i].key);
+        (void)snprintf(keys + used, sizeof keys - used, "%s%s", used ? ", " : "",
+                       options_by_key[i].key);
     }
     return fail(TANDEM_BAD_ARGUMENT, "%sunknown option %s; the options are %s", origin,
                 quote(key).text, keys);
@@ -321,9 +332,6 @@ static tandem_status apply_pair(tandem_config *config, const char *origin, const
     const option *const known = find_option(key);
     if (!known)
         return refuse_unknown_key(origin, key.length ? key : span_until(*cursor, SEPARATORS));
-    if (!known->set)
-        return fail(TANDEM_BAD_ARGUMENT, "%s%s is not supported by this version", origin,
-                    known->key);
 
     const char *const equals = skip(span_end(key), BLANKS);
     const span value = *equals == '=' ? value_at(skip(equals + 1, BLANKS)) : (span){equals, 0};
@@ -332,12 +340,10 @@ static tandem_status apply_pair(tandem_config *config, const char *origin, const
                     known->key, known->key, known->choices);
     *cursor = span_end(value);
 
-    const verdict outcome = known->set(config, value);
-    if (outcome == VALUE_ACCEPTED)
+    if (known->set(config, value) == VALUE_ACCEPTED)
         return TANDEM_OK;
-    return fail(
-        TANDEM_BAD_ARGUMENT, "%s%s=%s is not %s; use %s", origin, known->key, quote(value).text,
-        outcome == VALUE_UNSUPPORTED ? "supported by this version" : "valid", known->choices);
+    return fail(TANDEM_BAD_ARGUMENT, "%s%s=%s is not valid; use %s", origin, known->key,
+                quote(value).text, known->choices);
 }
 
 /* Writes `result` only if every pair is accepted. */
@@ -370,6 +376,9 @@ static tandem_status validate(const tandem_config *config) {
     if (!valid_max_heap((double)config->max_heap))
         return fail(TANDEM_BAD_ARGUMENT, "tandem_config.max_heap is %zu bytes; use a size %s",
                     config->max_heap, HEAP_RANGE);
+    if (config->gc_threads > TANDEM_MAX_GC_THREADS)
+        return fail(TANDEM_BAD_ARGUMENT, "tandem_config.gc_threads is %u; the most is %d",
+                    config->gc_threads, TANDEM_MAX_GC_THREADS);
     if (!valid_growth(config->growth))
         return fail(TANDEM_BAD_ARGUMENT,
                     "tandem_config.growth is %g; use a number %s, or start from "

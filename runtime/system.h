@@ -36,6 +36,8 @@ size_t system_page_size(void);
 size_t system_memory_size(void);
 /* What ulimit -v and ulimit -d still allow to be mapped, or SIZE_MAX. */
 size_t system_address_room(void);
+/* Those that this thread may run on. */
+uint32_t system_cpu_count(void);
 
 uint64_t system_now_ns(void);
 uint64_t system_thread_cpu_ns(void);

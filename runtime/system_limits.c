@@ -1,9 +1,11 @@
-/* How much memory the process may have: the machine's, its control group's and its rlimits. */
+/* What the process may have: the machine's memory, within its control group and rlimits, and CPUs.
+ */
 #include "runtime/system.h"
 
 #include "sync/host.h"
 
 #include <limits.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -163,4 +165,14 @@ size_t system_memory_size(void) {
     /* With a third, the default heap reserves half of the room: two addresses for each byte. */
     const size_t size = least(least(machine, group), system_address_room() / 3);
     return size > LEAST_MEMORY_SIZE ? size : LEAST_MEMORY_SIZE;
+}
+
+uint32_t system_cpu_count(void) {
+    const host_state host = save_host_state();
+    cpu_set_t allowed;
+    /* It fails only where there are more CPUs than a set holds. */
+    const int count =
+        sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : CPU_SETSIZE;
+    restore_host_state(host);
+    return (uint32_t)count;
 }

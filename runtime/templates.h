@@ -25,6 +25,8 @@ struct tandem_template {
     uint32_t immediate_number;
     size_t definition_bytes; /* one block, which begins with the targets */
     tandem_template *next_in_bucket;
+    _Atomic uint64_t counted_records; /* by the census under way */
+    uint64_t live_records;            /* by the latest, under the table's lock */
     char name[];
 };
 

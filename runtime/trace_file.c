@@ -17,7 +17,7 @@
 #define TIME_PARTS(ns) (ns) / MICROSECOND, (ns) % MICROSECOND
 
 enum {
-    LONGEST_EVENT = 512,
+    LONGEST_EVENT = 2560,
     NAMES_REMEMBERED = 256,
     MOST_FILES = 1000
 };
@@ -32,7 +32,7 @@ struct trace_file {
     int64_t written;                 /* the closing bracket aside */
     int32_t named[NAMES_REMEMBERED]; /* threads whose names are in the file */
     size_t used;
-    char buffer[64 * LONGEST_EVENT];
+    char buffer[16 * LONGEST_EVENT];
 };
 
 /* Returns 0 or an errno value. */
@@ -104,12 +104,12 @@ static void append_span(trace_file *self, int32_t thread_id, const char *categor
            category, name, TIME_PARTS(began_ns), TIME_PARTS(duration_ns), arguments);
 }
 
-static void append_moment(trace_file *self, int32_t thread_id, char kind, const char *name,
-                          const char *arguments) {
+static void append_moment(trace_file *self, int32_t thread_id, char kind, const char *category,
+                          const char *name, const char *arguments) {
     const uint64_t now_ns = system_now_ns();
     append(self, thread_id,
            "\"ph\":\"%c\",\"cat\":\"%s\",\"name\":\"%s\",\"ts\":" TIME_FORMAT ",\"args\":{%s}",
-           kind, name, name, TIME_PARTS(now_ns), arguments);
+           kind, category, name, TIME_PARTS(now_ns), arguments);
 }
 
 static void append_stalls(trace_file *self) {
@@ -126,7 +126,7 @@ static void append_stalls(trace_file *self) {
     if (dropped > 0) {
         char arguments[48];
         (void)snprintf(arguments, sizeof arguments, "\"stalls\":%" PRIu64, dropped);
-        append_moment(self, system_thread_id(), 'i', "dropped", arguments);
+        append_moment(self, system_thread_id(), 'i', "dropped", "dropped", arguments);
     }
 }
 
@@ -190,16 +190,17 @@ void trace_counter(trace_file *self, const char *name, const char *arguments) {
     if (!self)
         return;
     pthread_mutex_lock(&self->lock);
-    append_moment(self, self->process_id, 'C', name, arguments);
+    append_moment(self, self->process_id, 'C', name, name, arguments);
     pthread_mutex_unlock(&self->lock);
 }
 
-void trace_instant(trace_file *self, const char *name, int32_t thread_id, const char *arguments) {
+void trace_instant(trace_file *self, const char *category, const char *name, int32_t thread_id,
+                   const char *arguments) {
     if (!self)
         return;
     pthread_mutex_lock(&self->lock);
     introduce(self, thread_id);
-    append_moment(self, thread_id, 'i', name, arguments);
+    append_moment(self, thread_id, 'i', category, name, arguments);
     pthread_mutex_unlock(&self->lock);
 }
 

@@ -23,7 +23,8 @@ void trace_disown(const trace_file *self);
 void trace_span(trace_file *self, const char *category, const char *name, uint64_t began_ns,
                 uint64_t ended_ns, const char *arguments);
 void trace_counter(trace_file *self, const char *name, const char *arguments);
-void trace_instant(trace_file *self, const char *name, int32_t thread_id, const char *arguments);
+void trace_instant(trace_file *self, const char *category, const char *name, int32_t thread_id,
+                   const char *arguments);
 /* Writes all so far, with the stalls that are queued. */
 void trace_flush(trace_file *self);
 /* The last flush. */

@@ -37,6 +37,20 @@ bool tracer_list_weak_holder(tracer *self, word holder) {
     return true;
 }
 
+void tracer_take_lists(tracer *self, tracer *other) {
+    while (is_pointer(other->weak_holders)) {
+        const word holder = other->weak_holders;
+        other->weak_holders = atomic_exchange(weak_link_of(self->memory, holder), 0);
+        tracer_list_weak_holder(self, holder);
+    }
+    while (other->undecided != NIL) {
+        const word ephemeron = other->undecided;
+        other->undecided = words_of(ephemeron)[EPHEMERON_NEXT_WAITING];
+        words_of(ephemeron)[EPHEMERON_NEXT_WAITING] = self->undecided;
+        self->undecided = ephemeron;
+    }
+}
+
 void tracer_forget_dead(tracer *self) {
     for (word holder = self->weak_holders; is_pointer(holder);) {
         space_of(self->memory, holder)->layout->forget_dead(self->memory, holder, self->colour);

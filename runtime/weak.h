@@ -47,6 +47,8 @@ slot *weak_link_of(const arena *memory, word holder);
 #define END_OF_HOLDERS UNUSED
 /* False if it is listed already: a race can have an object traced twice. */
 bool tracer_list_weak_holder(tracer *self, word holder);
+/* Moves the weak holders and undecided ephemerons of a tracer that is at rest. */
+void tracer_take_lists(tracer *self, tracer *other);
 void tracer_forget_dead(tracer *self);
 
 /* A weak reference is an ephemeron whose value is nil. */

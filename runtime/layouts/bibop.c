@@ -1,19 +1,21 @@
 /* MacLISP's list cells: see halves.h. */
-#include "runtime/gcpdl.h"
 #include "runtime/halves.h"
+#include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
 
+static inline bool is_halves(const arena *memory, word value) {
+    return has_word_form(memory, value, FORM_HALVES);
+}
+
+/* The car is traced first, so that the gcpdl does not grow with a list. */
+static inline size_t scan_halves(tracer *gcpdl, word pair) {
+    visit_later(gcpdl, load_half(gcpdl->memory, pair, 1), TAG_WORD);
+    visit_later(gcpdl, load_half(gcpdl->memory, pair, 0), TAG_WORD);
+    return 0;
+}
+
 static void trace_halves(tracer *gcpdl) {
-    const arena tables = *gcpdl->memory;
-    for (size_t budget = tracer_batch(gcpdl);
-         budget > 0 && has_word_form(&tables, tracer_top(gcpdl), FORM_HALVES); budget--) {
-        const word pair = gcpop(gcpdl);
-        if (!tracer_mark(gcpdl, pair))
-            continue;
-        /* The car is traced first, so that the gcpdl does not grow with a list. */
-        tracer_visit(gcpdl, load_half(&tables, pair, 1));
-        tracer_visit(gcpdl, load_half(&tables, pair, 0));
-    }
+    trace_with_prefetch(gcpdl, is_halves, scan_halves);
 }
 
 static void update_pair(const arena *memory, const space *home, word pair) {

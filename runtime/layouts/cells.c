@@ -1,40 +1,14 @@
 /* Steele's cells: a fixed number of pointers, perhaps raw words after them, and no header. A pair
  * is a cell of two. */
-#include "runtime/gcpdl.h"
+#include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
-
-enum {
-    /* The hardware prefetches within this distance of the pair just traced. */
-    NEAR_BYTES = 1024,
-    PREFETCH_DEPTH = 16
-};
-
-/* Pairs that wait their turn while their memory is fetched. */
-typedef struct {
-    word pairs[PREFETCH_DEPTH];
-    size_t added, removed;
-} prefetch_queue;
-
-static inline bool is_far(word pair, word previous) {
-    return pair - previous + NEAR_BYTES > (size_t)2 * NEAR_BYTES;
-}
-
-/* Queues a pair, and returns the oldest if that fills the queue, or else nil. */
-static inline word postpone(prefetch_queue *queue, const arena *tables, word pair) {
-    __builtin_prefetch(words_of(pair));
-    __builtin_prefetch(granule_mark_of(tables, pair), 1);
-    queue->pairs[queue->added++ % PREFETCH_DEPTH] = pair;
-    if (queue->added - queue->removed < PREFETCH_DEPTH)
-        return NIL;
-    return queue->pairs[queue->removed++ % PREFETCH_DEPTH];
-}
 
 /* tracer_push, for a caller that has the depth in a register */
 static inline void stack(tracer *gcpdl, size_t *depth, word pointer) {
     if (*depth < TRACER_CAPACITY)
         gcpdl->entries[(*depth)++] = pointer;
-    else if (!is_marked(gcpdl->memory, pointer, gcpdl->colour))
-        spill(gcpdl->spills, pointer);
+    else
+        tracer_spill_unmarked(gcpdl, pointer);
 }
 
 /* Marks a pair, stacks one of its pointers if it has two, and returns the other, or nil. */
@@ -65,25 +39,25 @@ static void trace_pairs(tracer *gcpdl) {
     word previous = next;
     size_t depth = gcpdl->depth;
 
-    for (size_t budget = TRACE_BATCH; budget > 0; budget--) {
+    for (size_t budget = tracer_batch(gcpdl); budget > 0; budget--) {
         if (next == NIL && depth > 0)
             next = gcpdl->entries[--depth];
         if (tag_of(next) != TAG_PAIR) {
-            if (queue.added == queue.removed)
+            if (is_drained(&queue))
                 break;
             /* Finish the queue first, or its pairs would pile up under a large vector. */
             if (next != NIL)
                 stack(gcpdl, &depth, next);
-            next = queue.pairs[queue.removed++ % PREFETCH_DEPTH];
-        } else if (is_far(next, previous) && (next = postpone(&queue, &tables, next)) == NIL) {
+            next = take_oldest(&queue);
+        } else if (is_far(next, previous) &&
+                   (next = postpone(&queue, next, granule_mark_of(&tables, next))) == NIL) {
             continue;
         }
         previous = next;
         next = scan_pair(gcpdl, &depth, granule_mark_of(&tables, next), colour, next);
     }
     gcpdl->depth = depth;
-    while (queue.added != queue.removed)
-        tracer_visit(gcpdl, queue.pairs[--queue.added % PREFETCH_DEPTH]);
+    return_postponed(gcpdl, &queue);
     tracer_visit(gcpdl, next);
 }
 

@@ -12,7 +12,7 @@ hole_finder holes_in(const relocation *plan, segment *const *first, segment *con
         .cursor = {.memory = plan->memory,
                    .home = plan->home,
                    .next_target = first,
-                   .condemned = end},
+                   .end_of_targets = end},
         .first = first,
         .searched_end = first,
         .hopeless_words = SIZE_MAX,

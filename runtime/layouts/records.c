@@ -1,4 +1,5 @@
 /* Fenichel's cells: the address of a template, which says what each word after it is. */
+#include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
 #include "runtime/templates.h"
 #include "runtime/weak.h"
@@ -7,20 +8,34 @@ static slot *pointer_field(word record, size_t i) {
     return field_of(record, header_of(record)->pointer_fields[i]);
 }
 
+static inline bool is_record(const arena *memory, word value) {
+    (void)memory;
+    return tag_of(value) == TAG_RECORD;
+}
+
+static inline size_t scan_record(tracer *gcpdl, word record) {
+    const tandem_template *const type = header_of(record);
+    const uint16_t *const fields = type->pointer_fields;
+    const size_t count = type->strong_count;
+    for (size_t i = 0; i < count; i++)
+        visit_later(gcpdl, load_slot(field_of(record, fields[i])), TAG_RECORD);
+    if (type->back_count > 0)
+        tracer_list_weak_holder(gcpdl, record);
+    return count;
+}
+
 /* One loop follows a linear list, or any other run of records. */
 static void trace_records(tracer *gcpdl) {
-    for (size_t budget = tracer_batch(gcpdl); budget > 0 && tag_of(tracer_top(gcpdl)) == TAG_RECORD;
-         budget--) {
-        const word record = gcpop(gcpdl);
-        if (!tracer_mark(gcpdl, record))
-            continue;
-        const tandem_template *const type = header_of(record);
-        const uint16_t *const fields = type->pointer_fields;
-        for (size_t i = 0, count = type->strong_count; i < count; i++)
-            tracer_visit(gcpdl, load_slot(field_of(record, fields[i])));
-        if (type->back_count > 0)
-            tracer_list_weak_holder(gcpdl, record);
-    }
+    trace_with_prefetch(gcpdl, is_record, scan_record);
+}
+
+static void count_records(const arena *memory, const segment *swept) {
+    const space *const home = segment_space(swept);
+    const extent cells = cells_of(memory, swept);
+    for (word record = cells.next + TAG_RECORD; record < cells.end; record += home->cell_size)
+        if (load_mark(mark_of(memory, record)) && header_of(record))
+            atomic_fetch_add_explicit(&((tandem_template *)*words_of(record))->counted_records, 1,
+                                      memory_order_relaxed);
 }
 
 static size_t pointer_count(word record) {
@@ -57,6 +72,7 @@ const layout record_layout = {
     .trace = trace_records,
     .forget_dead = forget_dead_targets,
     .sweep = uniform_sweep,
+    .take_census = count_records,
     .relocate = uniform_relocate,
     .update = update_records,
     .each_reference = each_record_reference,

@@ -64,7 +64,7 @@ void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poi
 
 bool advance_target(relocation *plan) {
     if (plan->unsearched.next == plan->unsearched.end) {
-        if (plan->next_target == plan->condemned)
+        if (plan->next_target == plan->end_of_targets)
             return false;
         plan->unsearched = cells_of(plan->memory, *plan->next_target++);
     }

@@ -1,33 +1,49 @@
 /* A vector is a word for its length, then its slots. */
-#include "runtime/gcpdl.h"
+#include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
 
 static slot_range slots_in_vector(word vector) {
     return (slot_range){slots_of(vector) + 1, *words_of(vector)};
 }
 
-static void trace_vector(tracer *gcpdl) {
-    const word vector = gcpop(gcpdl);
-    if (tracer_mark(gcpdl, vector))
-        tracer_visit_slots(gcpdl, slots_in_vector(vector));
+/* A large vector starts its segment, so most small ones are known by their address alone. */
+static inline bool is_small_vector(const arena *memory, word value) {
+    return tag_of(value) == TAG_VECTOR && (offset_in_segment(value) != TAG_VECTOR ||
+                                           space_of(memory, value)->layout == &vector_layout);
 }
 
-/* A slice at a time. The vector stays unmarked, and on the gcpdl, until its last. */
+static inline size_t scan_vector(tracer *gcpdl, word vector) {
+    const slot_range slots = slots_in_vector(vector);
+    for (size_t i = 0; i < slots.count; i++)
+        visit_later(gcpdl, load_slot(&slots.first[i]), TAG_VECTOR);
+    return slots.count;
+}
+
+static void trace_vector(tracer *gcpdl) {
+    trace_with_prefetch(gcpdl, is_small_vector, scan_vector);
+}
+
+/* Each marker claims a slice. The vector stays unmarked, and on a gcpdl, until its last is. */
 static void trace_large_vector(tracer *gcpdl) {
     const word vector = gcpop(gcpdl);
     if (is_marked(gcpdl->memory, vector, gcpdl->colour))
         return;
-    size_t *const traced = &segment_of(gcpdl->memory, vector)->traced_slots;
     const slot_range all = slots_in_vector(vector);
-    const slot_range slice = {all.first + *traced, smaller(all.count - *traced, TRACE_BATCH)};
-    *traced += slice.count;
-    if (*traced < all.count) {
+    const size_t batch = gcpdl->is_brief ? BRIEF_TRACE_BATCH : TRACE_BATCH;
+    const size_t first = atomic_fetch_add_explicit(&segment_of(gcpdl->memory, vector)->traced_slots,
+                                                   batch, memory_order_relaxed);
+    if (first + batch < all.count)
         tracer_push(gcpdl, vector);
-    } else {
-        *traced = 0;
+    else
         tracer_mark(gcpdl, vector);
-    }
-    tracer_visit_slots(gcpdl, slice);
+    if (first < all.count)
+        tracer_visit_slots(gcpdl,
+                           (slot_range){all.first + first, smaller(all.count - first, batch)});
+}
+
+static void sweep_large_vector(const arena *memory, segment *swept, uint8_t colour, bool poison) {
+    atomic_store_explicit(&swept->traced_slots, 0, memory_order_relaxed);
+    uniform_sweep(memory, swept, colour, poison);
 }
 
 static void update_vector(const arena *memory, const space *home, word vector) {
@@ -56,7 +72,7 @@ const layout vector_layout = {
 
 const layout large_vector_layout = {
     .trace = trace_large_vector,
-    .sweep = uniform_sweep,
+    .sweep = sweep_large_vector,
     .update = update_vectors,
     .each_reference = each_vector_reference,
 };

@@ -19,13 +19,13 @@ static void trace_ephemeron(tracer *gcpdl) {
 
 static void forget_dead_key(const arena *memory, word ephemeron, uint8_t colour) {
     slot *const slots = slots_of(ephemeron);
-    /* The value first: a reader that finds the key nil cannot tell a death from a nil key. */
     const word key = survivor(memory, load_slot(&slots[EPHEMERON_KEY]), colour);
-    if (key == NIL)
-        store_slot(&slots[EPHEMERON_VALUE], NIL);
-    else
-        forget_if_dead(memory, &slots[EPHEMERON_VALUE], colour);
-    store_slot(&slots[EPHEMERON_KEY], key);
+    const word value = load_slot(&slots[EPHEMERON_VALUE]);
+    /* A symbol that was interned again after the gate closed is marked too late for its value. */
+    const bool is_broken = key == NIL || (value != NIL && survivor(memory, value, colour) == NIL);
+    /* The value first: a reader that finds the key nil cannot tell a death from a nil key. */
+    store_slot(&slots[EPHEMERON_VALUE], is_broken ? NIL : survivor(memory, value, colour));
+    store_slot(&slots[EPHEMERON_KEY], is_broken ? NIL : key);
 }
 
 static void trace_finalizer(tracer *gcpdl) {

@@ -80,6 +80,8 @@ typedef enum {
     TANDEM_COMPACTION_NEVER
 } tandem_compaction;
 
+#define TANDEM_MAX_GC_THREADS 64
+
 /* Start from tandem_config_default(): later releases add fields. */
 typedef struct {
     tandem_layout layout;
@@ -87,6 +89,7 @@ typedef struct {
     size_t max_heap; /* bytes, metadata included, at least 2 MiB; 0: 3/4 of what is available */
     double growth;   /* heap goal over live data */
     tandem_compaction compact;
+    uint32_t gc_threads; /* 0: one for each four CPUs that the process may run on, from 1 to 8 */
     bool verify;
     bool torture;
     bool log;
