@@ -1,7 +1,7 @@
-file(GLOB workloads CONFIGURE_DEPENDS workloads/*.c)
+file(GLOB parts CONFIGURE_DEPENDS oracle/*.c workloads/*.c)
 add_library(harness_objects OBJECT
     fault.c monitor.c report_json.c report_text.c run.c settings.c tally.c trial.c worker.c
-    oracle/field.c oracle/parcel.c oracle/shadow.c oracle/shelf.c ${workloads})
+    ${parts})
 tandem_target_defaults(harness_objects)
 target_link_libraries(harness_objects PUBLIC Tandem::tandem_static Threads::Threads)
 

@@ -26,6 +26,12 @@ static inline bool dice_one_in(dice *self, size_t odds) {
     return dice_below(self, odds) == 0;
 }
 
+/* Below the bound, with each doubling about as likely as the next. */
+static inline size_t dice_skewed(dice *self, size_t bound) {
+    const size_t doublings = 64 - (size_t)__builtin_clzll(bound);
+    return dice_below(self, bound >> dice_below(self, doublings));
+}
+
 /* Any number that a fixnum holds. */
 static inline int64_t dice_number(dice *self) {
     return (int64_t)dice_roll(self) / 256;

@@ -83,6 +83,8 @@ static void print_trial(trial *each, const char *error) {
     trial_add_to(each, &sum);
     open_verdict(error);
     text_member("name", each->workload->name);
+    if (each->settings->matrix)
+        text_member("matrix", each->variant->options);
     text_member("milestone", each->workload->milestone);
     number_member("milestones", sum.milestones);
     print_totals(&sum);

@@ -36,7 +36,7 @@ void report_workloads(void) {
 }
 
 void report_opening(const settings *chosen) {
-    char *const command = settings_command(chosen, chosen->only, chosen->seconds);
+    char *const command = settings_command(chosen, chosen->only, NULL, chosen->seconds);
     if (command != NULL)
         printf("%s\n\n", command);
     free(command);
@@ -64,6 +64,8 @@ static void print_trials(const run *whole, const outcome *result) {
         const char *verdict = "FAULT";
         if (i < result->trials_done)
             verdict = each->shortfall[0] == '\0' ? "ok" : "NOT A PASS";
+        if (whole->settings->matrix && (i == 0 || each->variant != each[-1].variant))
+            printf("\n%s\n", each->variant->options);
         print_row(each->workload->name, &sum, verdict);
     }
     if (result->trials_begun > 1)

@@ -29,14 +29,17 @@ static void *take_turns(void *argument) {
 
 static bool plan(run *self) {
     const settings *const chosen = self->settings;
-    const size_t count = chosen->only != NULL ? 1 : workload_count;
+    const size_t per_variant = chosen->only != NULL ? 1 : workload_count;
+    const size_t count = per_variant * chosen->variant_count;
     self->trials = calloc(count, sizeof(trial));
     bool has_memory = self->trials != NULL;
     for (; has_memory && self->trial_count < count; self->trial_count++) {
+        const size_t turn = self->trial_count;
         const workload *const work =
-            chosen->only != NULL ? chosen->only : workloads[self->trial_count];
-        has_memory = trial_init(&self->trials[self->trial_count], chosen, work,
-                                chosen->seconds / (double)count);
+            chosen->only != NULL ? chosen->only : workloads[turn % per_variant];
+        has_memory =
+            trial_init(&self->trials[turn], chosen, work, &chosen->variants[turn / per_variant],
+                       chosen->seconds / (double)count);
     }
     return has_memory;
 }

@@ -15,19 +15,21 @@ enum {
 };
 
 void settings_print_help(FILE *out) {
-    fprintf(out,
-            "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
-            "                     [--options STRING] [--json] [--list] [--help]\n\n"
-            "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
-            "  --workload NAME   one workload, or all in turn (the default)\n"
-            "  --threads N       threads that mutate, 1 to %d (default %d)\n"
-            "  --seconds S       length of the whole run (default %d)\n"
-            "  --seed N          seed of the threads' choices (default: from the clock)\n"
-            "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
-            "  --json            print one JSON object in place of the summary\n"
-            "  --list            describe the workloads\n\n"
-            "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
-            MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
+    fprintf(
+        out,
+        "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
+        "                     [--options STRING] [--matrix] [--json] [--list] [--help]\n\n"
+        "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
+        "  --workload NAME   one workload, or all in turn (the default)\n"
+        "  --threads N       threads that mutate, 1 to %d (default %d)\n"
+        "  --seconds S       length of the whole run (default %d, for each row of a matrix)\n"
+        "  --seed N          seed of the threads' choices (default: from the clock)\n"
+        "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
+        "  --matrix          repeat under each layout and sync mode that the options leave open\n"
+        "  --json            print one JSON object in place of the summary\n"
+        "  --list            describe the workloads\n\n"
+        "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
+        MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
 }
 
 /* Keeps the first cause. */
@@ -120,22 +122,46 @@ static bool take_flag(settings *self, const char *argument, const char *next) {
     return false;
 }
 
-static void apply_options(settings *self, const char *source, const char *options) {
-    if (options != NULL && tandem_config_parse(&self->config, options) != TANDEM_OK)
+static void apply(settings *self, tandem_config *config, const char *source, const char *options) {
+    if (options != NULL && tandem_config_parse(config, options) != TANDEM_OK)
         refuse(self, "%s: %s", source, tandem_last_error());
+}
+
+static tandem_config config_over(settings *self, const char *base) {
+    tandem_config config = tandem_config_default();
+    config.compact = TANDEM_COMPACTION_ALWAYS;
+    apply(self, &config, "--matrix", base);
+    apply(self, &config, "--options", self->options);
+    apply(self, &config, "TANDEM_OPTIONS", self->environment_options);
+    return config;
+}
+
+/* Leaves out each that the options override. */
+static void add_matrix(settings *self) {
+    static const char *const layouts[] = {"cells", "template", "bibop", "compact", "nql"};
+    static const char *const syncs[] = {"rcu", "semaphore"};
+    for (tandem_layout layout = 0; layout <= TANDEM_LAYOUT_NQL; layout++) {
+        for (tandem_sync sync = 0; sync <= TANDEM_SYNC_SEMAPHORE; sync++) {
+            variant *const next = &self->variants[self->variant_count];
+            snprintf(next->options, sizeof next->options, "layout=%s,sync=%s", layouts[layout],
+                     syncs[sync]);
+            next->config = config_over(self, next->options);
+            self->variant_count += next->config.layout == layout && next->config.sync == sync;
+        }
+    }
 }
 
 bool settings_parse(settings *self, int argc, char **argv) {
     dice clock_dice = {now_ns()};
     *self = (settings){.program = argv[0],
                        .threads = DEFAULT_THREADS,
-                       .seconds = DEFAULT_SECONDS,
                        .seed = dice_below(&clock_dice, 1000000000),
-                       .environment_options = secure_getenv("TANDEM_OPTIONS"),
-                       .config = tandem_config_default()};
+                       .environment_options = secure_getenv("TANDEM_OPTIONS")};
     for (int i = 1; i < argc; i++) {
         if (strcmp(argv[i], "--json") == 0)
             self->json = true;
+        else if (strcmp(argv[i], "--matrix") == 0)
+            self->matrix = true;
         else if (strcmp(argv[i], "--list") == 0)
             self->list = true;
         else if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
@@ -143,9 +169,13 @@ bool settings_parse(settings *self, int argc, char **argv) {
         else if (take_flag(self, argv[i], argv[i + 1]))
             i++;
     }
-    self->config.compact = TANDEM_COMPACTION_ALWAYS;
-    apply_options(self, "--options", self->options);
-    apply_options(self, "TANDEM_OPTIONS", self->environment_options);
+    self->config = config_over(self, NULL);
+    if (self->matrix)
+        add_matrix(self);
+    else
+        self->variants[self->variant_count++].config = self->config;
+    if (self->seconds == 0)
+        self->seconds = (double)(self->variant_count * DEFAULT_SECONDS);
     return self->error[0] == '\0';
 }
 
@@ -163,7 +193,8 @@ static void print_shell_word(FILE *out, const char *word) {
     fputc('\'', out);
 }
 
-char *settings_command(const settings *self, const workload *only, double seconds) {
+char *settings_command(const settings *self, const workload *only, const variant *under,
+                       double seconds) {
     char *command = NULL;
     size_t length = 0;
     FILE *const out = open_memstream(&command, &length);
@@ -177,10 +208,14 @@ char *settings_command(const settings *self, const workload *only, double second
     print_shell_word(out, self->program);
     fprintf(out, " --workload %s --threads %zu --seconds %g --seed %" PRIu64,
             only != NULL ? only->name : "all", self->threads, seconds, self->seed);
-    if (self->options != NULL) {
-        fputs(" --options ", out);
+    if (under == NULL && self->matrix)
+        fputs(" --matrix", out);
+    const char *const added = under != NULL ? under->options : "";
+    if (added[0] != '\0' || self->options != NULL)
+        fprintf(out, " --options %s%s", added,
+                added[0] != '\0' && self->options != NULL ? "," : "");
+    if (self->options != NULL)
         print_shell_word(out, self->options);
-    }
     fclose(out);
     return command;
 }

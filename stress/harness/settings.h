@@ -7,8 +7,15 @@
 #include <stdio.h>
 
 enum {
-    MAX_THREADS = 256
+    MAX_THREADS = 256,
+    MAX_VARIANTS = (TANDEM_LAYOUT_NQL + 1) * (TANDEM_SYNC_SEMAPHORE + 1)
 };
+
+/* One heap configuration that the workloads run under. */
+typedef struct {
+    char options[40]; /* what --matrix adds, or "" */
+    tandem_config config;
+} variant;
 
 typedef struct {
     const char *program;
@@ -19,6 +26,9 @@ typedef struct {
     const char *options;
     const char *environment_options; /* TANDEM_OPTIONS, or NULL */
     tandem_config config;            /* with both applied */
+    variant variants[MAX_VARIANTS];
+    size_t variant_count;
+    bool matrix;
     bool json;
     bool list;
     bool help;
@@ -28,7 +38,9 @@ typedef struct {
 /* False on bad usage, with the cause in `error`. Even then `json` is right. */
 bool settings_parse(settings *self, int argc, char **argv);
 void settings_print_help(FILE *out);
-/* The shell command for the same run of one workload, or of all if NULL. To be freed. */
-char *settings_command(const settings *self, const workload *only, double seconds);
+/* The shell command for the same run of one workload under one variant; NULL for either means all.
+ * To be freed. */
+char *settings_command(const settings *self, const workload *only, const variant *under,
+                       double seconds);
 
 #endif

@@ -23,10 +23,12 @@ typedef struct {
     pthread_t thread;
 } hand;
 
-bool trial_init(trial *self, const settings *chosen, const workload *work, double seconds) {
+bool trial_init(trial *self, const settings *chosen, const workload *work, const variant *under,
+                double seconds) {
     *self = (trial){.settings = chosen,
                     .workload = work,
-                    .repeat_command = settings_command(chosen, work, seconds),
+                    .variant = under,
+                    .repeat_command = settings_command(chosen, work, under, seconds),
                     .tallies = calloc(chosen->threads + 1, sizeof(tally)),
                     .lock = PTHREAD_MUTEX_INITIALIZER};
     return self->repeat_command != NULL && self->tallies != NULL;
@@ -82,7 +84,7 @@ static size_t budget_for(size_t max_heap, size_t threads) {
 static void open_heap(trial *self, const worker *driver) {
     crew *const all = &self->crew;
     all->threads = self->settings->threads;
-    tandem_config config = self->settings->config;
+    tandem_config config = self->variant->config;
     config.on_misuse = on_misuse;
     if (self->workload->max_heap != NULL) {
         const size_t own = self->workload->max_heap(all->threads);
@@ -176,6 +178,7 @@ static void drive(trial *self, worker *driver, uint64_t deadline_ns, uint64_t gr
         const bool is_late = now >= deadline_ns;
         if (is_late && (!falls_short(self, &sum) || now >= limit_ns))
             return;
+        atomic_store_explicit(&self->crew.is_late, is_late, memory_order_relaxed);
         if (sum.heap.cycles != cycles) {
             cycles = sum.heap.cycles;
             last_cycle_ns = now;

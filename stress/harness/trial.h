@@ -7,6 +7,7 @@
 typedef struct {
     const settings *settings;
     const workload *workload;
+    const variant *variant;
     char *repeat_command;
     tally *tallies; /* one for each worker, and then the driver's */
     crew crew;
@@ -18,7 +19,8 @@ typedef struct {
 } trial;
 
 /* False if there is no memory. */
-bool trial_init(trial *self, const settings *chosen, const workload *work, double seconds);
+bool trial_init(trial *self, const settings *chosen, const workload *work, const variant *under,
+                double seconds);
 void trial_finish(trial *self);
 /* Runs until the deadline, and on for up to `grace_ns` while it has a shortfall. */
 void trial_run(trial *self, uint64_t deadline_ns, uint64_t grace_ns);

@@ -84,8 +84,8 @@ static void cross_sections(worker *w) {
     }
     worker_leave(w);
     /* A thread preempted in a section holds up the cycle. With few cores, giving way outside one
-     * buys many more cycles. */
-    if (dice_one_in(&w->dice, 16))
+     * buys many more cycles. On a busy machine those may all pass while no worker runs. */
+    if (dice_one_in(&w->dice, 16) && !atomic_load_explicit(&w->crew->is_late, memory_order_relaxed))
         sched_yield();
     worker_enter(w);
 }
@@ -147,6 +147,14 @@ tandem_root *worker_new_root(worker *w) {
             return root;
         worker_wait_for_memory(w);
     }
+}
+
+tandem_root *worker_new_table(worker *w, size_t slots) {
+    tandem_root *const root = worker_new_root(w);
+    while (
+        !worker_had_memory(w, tandem_root_set(w->m, root, tandem_vector(w->m, slots, TANDEM_NIL))))
+        worker_wait_for_memory(w);
+    return root;
 }
 
 void worker_push_nils(worker *w, size_t count) {

@@ -14,6 +14,7 @@ typedef struct {
     size_t max_heap;
     size_t budget; /* about how many bytes each thread should keep alive */
     bool compacts;
+    atomic_bool is_late; /* the time is up, but some phase or milestone is still missing */
     atomic_bool is_over;
     _Atomic uint64_t arrivals;
 } crew;
@@ -51,8 +52,10 @@ void worker_collect(worker *w, tandem_collection kind);
 bool worker_had_memory(const worker *w, tandem_status status);
 /* A fault for anything but TANDEM_OK. */
 void worker_expect_ok(const worker *w, tandem_status status, const char *function);
-/* These two wait for memory, so they too end every loose value. */
+/* These three wait for memory, so they too end every loose value. */
 tandem_root *worker_new_root(worker *w);
+/* A root that holds a vector of nils. */
+tandem_root *worker_new_table(worker *w, size_t slots);
 void worker_push_nils(worker *w, size_t count);
 
 __attribute__((format(printf, 2, 3))) _Noreturn void worker_fault(const worker *w,

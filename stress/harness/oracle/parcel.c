@@ -41,7 +41,7 @@ static void write_bytes(const worker *w, tandem_value bytes, label tag) {
 
 static void check_bytes(const worker *w, tandem_value bytes, label tag) {
     expect_length(w, bytes, TANDEM_TYPE_BYTES, tag.size, "a parcel's byte string");
-    const unsigned char *const data = tandem_bytes_data(w->m, bytes);
+    const unsigned char *const data = tandem_bytes_view(w->m, bytes);
     for (size_t offset = 0; offset < tag.size; offset += 8) {
         uint64_t content = word(tag, offset);
         memcpy(&content, data + offset, word_size(tag, offset));

@@ -1,6 +1,7 @@
 #include "stress/harness/oracle/shadow.h"
 
 #include "stress/harness/fault.h"
+#include "stress/harness/oracle/atom.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -52,15 +53,20 @@ bool shadow_identical(shadow_ref a, shadow_ref b) {
     return a.node == b.node && a.number == b.number;
 }
 
-static bool has_length(const shadow_node *node) {
-    return node->type == TANDEM_TYPE_VECTOR || node->type == TANDEM_TYPE_BYTES;
+static bool is_atom(const shadow_node *node) {
+    return node->type == TANDEM_TYPE_FLONUM || node->type == TANDEM_TYPE_BIGNUM ||
+           node->type == TANDEM_TYPE_SYMBOL;
+}
+
+uint64_t shadow_atom_number(const worker *w, const shadow_node *node) {
+    return node->serial * w->crew->threads + w->index;
 }
 
 static bool resembles(const worker *w, shadow_ref ref, tandem_value v) {
     const shadow_node *const node = ref.node;
     if (node != NULL)
         return tandem_type_of(w->m, v) == node->type &&
-               (!has_length(node) || length_of(w, v, node->type) == node->length);
+               (!has_length(node->type) || length_of(w, v, node->type) == node->length);
     if (shadow_identical(ref, SHADOW_NIL))
         return tandem_is_nil(v);
     return tandem_is_fixnum(v) && tandem_fixnum_value(v) == ref.number;
@@ -78,7 +84,7 @@ static _Noreturn void report_difference(const worker *w, shadow_ref ref, tandem_
         expect_type(w, v, TANDEM_TYPE_NIL, place);
     else if (ref.node == NULL)
         expect_number(w, v, ref.number, place);
-    else if (has_length(ref.node))
+    else if (has_length(ref.node->type))
         expect_length(w, v, ref.node->type, ref.node->length, place);
     else
         expect_type(w, v, ref.node->type, place);
@@ -92,7 +98,7 @@ void shadow_expect(const worker *w, shadow_ref ref, tandem_value v, const shadow
 }
 
 void shadow_expect_payload(const worker *w, const shadow_node *node, tandem_value v) {
-    if (node->length > 0 && memcmp(tandem_bytes_data(w->m, v), node->payload, node->length) != 0)
+    if (node->length > 0 && memcmp(tandem_bytes_view(w->m, v), node->payload, node->length) != 0)
         worker_fault(w, "shadow graph: the %zu bytes of node %" PRIu64 " have changed",
                      node->length, node->serial);
 }
@@ -148,6 +154,9 @@ void shadow_audit(shadow *self, const worker *w, size_t anchors, const shadow_re
             shadow_expect_payload(w, node, node->value);
             continue;
         }
+        if (is_atom(node))
+            expect_atom(w, node->value, node->type, shadow_atom_number(w, node),
+                        "shadow graph: a node");
         for (size_t i = 0; i < node->length; i++)
             reach(&walk, node->fields[i], field_get(w, node->value, i), node, i);
     }

@@ -23,6 +23,7 @@ struct shadow_node {
     uint64_t audit;     /* the latest that reached it */
     tandem_value value; /* as that audit found it: loose */
     tandem_type type;
+    uint32_t hash; /* its identity hash, or 0 */
     size_t length; /* of the fields, or of the payload */
     unsigned char *payload;
     shadow_ref fields[];
@@ -40,6 +41,8 @@ typedef struct {
 shadow_node *shadow_add(shadow *self, tandem_type type, size_t length);
 void shadow_finish(shadow *self);
 
+/* What a flonum, bignum or symbol stands for. No other thread has the same. */
+uint64_t shadow_atom_number(const worker *w, const shadow_node *node);
 /* The value of a reference that has no node. */
 tandem_value shadow_immediate(shadow_ref ref);
 bool shadow_identical(shadow_ref a, shadow_ref b);

@@ -5,19 +5,14 @@
 #include <stdlib.h>
 
 shelf shelf_open(worker *w, size_t slots) {
-    tandem_root *const root = worker_new_root(w);
-    while (
-        !worker_had_memory(w, tandem_root_set(w->m, root, tandem_vector(w->m, slots, TANDEM_NIL))))
-        worker_wait_for_memory(w);
     return (shelf){.worker = w,
-                   .root = root,
+                   .root = worker_new_table(w, slots),
                    .labels = must_have(calloc(slots, sizeof(label))),
                    .slots = slots};
 }
 
 static tandem_value parcel_at(const shelf *self, size_t slot) {
-    tandem_mutator *const m = self->worker->m;
-    return tandem_vector_ref(m, tandem_root_get(m, self->root), slot);
+    return table_get(self->worker, self->root, slot);
 }
 
 void shelf_close(shelf *self) {
@@ -31,7 +26,7 @@ void shelf_close(shelf *self) {
 bool shelf_put(shelf *self, size_t slot, label tag) {
     worker *const w = self->worker;
     parcel_check(w, parcel_at(self, slot), self->labels[slot]);
-    if (!field_set(w, tandem_root_get(w->m, self->root), slot, parcel_make(w, tag)))
+    if (!table_set(w, self->root, slot, parcel_make(w, tag)))
         return false;
     self->bytes = self->bytes - self->labels[slot].size + tag.size;
     self->labels[slot] = tag;

@@ -1,20 +1,28 @@
 add_executable(harness_sabotaged sabotage.c)
 tandem_target_defaults(harness_sabotaged)
 target_link_libraries(harness_sabotaged PRIVATE harness_objects)
-foreach(name vector_cas root_cas root_set root_get poke steele_clobber bytes_data section_phase)
+foreach(name vector_cas root_cas root_set root_get poke steele_clobber bytes_view section_phase
+        hunk_set cons_as record symbol_set_value nql_store nql_isolate_and_replace weak_get
+        finalize identity_hash)
     target_link_options(harness_sabotaged PRIVATE LINKER:--wrap=tandem_${name})
 endforeach()
 
-foreach(sync rcu semaphore)
-    add_test(NAME harness.${sync} COMMAND tandem-stress --threads 3 --seconds 2
-        --options sync=${sync},max-heap=32M)
-    add_test(NAME harness.${sync}.torture COMMAND tandem-stress --threads 3 --seconds 2
-        --options sync=${sync},max-heap=32M,torture=on,verify=on)
-    set_tests_properties(harness.${sync} harness.${sync}.torture PROPERTIES TIMEOUT 300)
-endforeach()
+add_test(NAME harness.plain COMMAND tandem-stress --threads 3 --seconds 2 --options max-heap=32M)
+set_tests_properties(harness.plain PROPERTIES TIMEOUT 300)
 
-foreach(script usage json failures)
-    add_test(NAME harness.${script} COMMAND ${CMAKE_COMMAND}
+# The optimized and the checked build cover the matrix between them. The sanitizers take a sample.
+if(TANDEM_SANITIZE STREQUAL "thread")
+    set(share -DFIRST=0 -DCOUNT=2)
+elseif(TANDEM_SANITIZE STREQUAL "address")
+    set(share -DFIRST=2 -DCOUNT=3)
+elseif(TANDEM_CHECKED)
+    set(share -DFIRST=5 -DCOUNT=5)
+else()
+    set(share -DFIRST=0 -DCOUNT=5)
+endif()
+
+foreach(script usage json failures matrix)
+    add_test(NAME harness.${script} COMMAND ${CMAKE_COMMAND} ${share}
         -DSTRESS=$<TARGET_FILE:tandem-stress> -DSABOTAGED=$<TARGET_FILE:harness_sabotaged>
         -P ${CMAKE_CURRENT_SOURCE_DIR}/${script}.cmake)
     set_tests_properties(harness.${script} PROPERTIES TIMEOUT 300)

@@ -3,7 +3,10 @@
 #include "stress/harness/clock.h"
 #include "stress/harness/run.h"
 
+#include <tandem/bibop.h>
+#include <tandem/nql.h>
 #include <tandem/steele.h>
+#include <tandem/template.h>
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,8 +20,17 @@ WRAP(tandem_root_set);
 WRAP(tandem_poke);
 WRAP(tandem_root_get);
 WRAP(tandem_steele_clobber);
-WRAP(tandem_bytes_data);
+WRAP(tandem_bytes_view);
 WRAP(tandem_section_phase);
+WRAP(tandem_hunk_set);
+WRAP(tandem_cons_as);
+WRAP(tandem_record);
+WRAP(tandem_symbol_set_value);
+WRAP(tandem_nql_store);
+WRAP(tandem_nql_isolate_and_replace);
+WRAP(tandem_weak_get);
+WRAP(tandem_finalize);
+WRAP(tandem_identity_hash);
 
 enum {
     CALLS_PER_STRIKE = 50
@@ -68,11 +80,66 @@ tandem_status __wrap_tandem_steele_clobber(tandem_mutator *m, size_t j) {
     return tandem_steele_popitem(m);
 }
 
-void *__wrap_tandem_bytes_data(tandem_mutator *m, tandem_value bytes) {
-    unsigned char *const data = __real_tandem_bytes_data(m, bytes);
+const void *__wrap_tandem_bytes_view(tandem_mutator *m, tandem_value bytes) {
     if (tandem_bytes_length(m, bytes) > 0 && strikes("flipped-bit"))
-        data[tandem_bytes_length(m, bytes) - 1] ^= 1;
-    return data;
+        ((unsigned char *)tandem_bytes_data(m, bytes))[tandem_bytes_length(m, bytes) - 1] ^= 1;
+    return __real_tandem_bytes_view(m, bytes);
+}
+
+tandem_status __wrap_tandem_hunk_set(tandem_mutator *m, tandem_value hunk, size_t i,
+                                     tandem_value v) {
+    return strikes("lost-hunk-set") ? TANDEM_OK : __real_tandem_hunk_set(m, hunk, i, v);
+}
+
+tandem_value __wrap_tandem_cons_as(tandem_mutator *m, tandem_layout layout, tandem_value car,
+                                   tandem_value cdr) {
+    if (tandem_is_pair(m, cdr) && strikes("unshared-tail"))
+        cdr = __real_tandem_cons_as(m, layout, tandem_car(m, cdr), tandem_cdr(m, cdr));
+    return __real_tandem_cons_as(m, layout, car, cdr);
+}
+
+tandem_value __wrap_tandem_record(tandem_mutator *m, const tandem_template *type,
+                                  const tandem_field_init *fields) {
+    const tandem_value record = __real_tandem_record(m, type, fields);
+    const tandem_template_spec *const spec = tandem_template_describe(type);
+    const size_t last = spec->field_count - 1;
+    if (fields != NULL && spec->fields[last].kind == TANDEM_FIELD_INT && strikes("updated-raw"))
+        tandem_record_set_int(m, record, last, fields[last].integer ^ 16);
+    return record;
+}
+
+tandem_status __wrap_tandem_symbol_set_value(tandem_mutator *m, tandem_value symbol,
+                                             tandem_value value) {
+    return strikes("lost-binding") ? TANDEM_OK : __real_tandem_symbol_set_value(m, symbol, value);
+}
+
+tandem_status __wrap_tandem_nql_store(tandem_mutator *m, tandem_value cell,
+                                      tandem_nql_object contents) {
+    if (contents.tag != 0 && strikes("lost-tag"))
+        tandem_nql_set_cell_tag(m, cell, 0);
+    return __real_tandem_nql_store(m, cell, contents);
+}
+
+tandem_status __wrap_tandem_nql_isolate_and_replace(tandem_mutator *m, tandem_value cell,
+                                                    tandem_value heir) {
+    return strikes("lost-replace") ? TANDEM_OK
+                                   : __real_tandem_nql_isolate_and_replace(m, cell, heir);
+}
+
+tandem_value __wrap_tandem_weak_get(tandem_mutator *m, tandem_value weak) {
+    return strikes("early-nil") ? TANDEM_NIL : __real_tandem_weak_get(m, weak);
+}
+
+tandem_status __wrap_tandem_finalize(tandem_mutator *m, tandem_value object,
+                                     tandem_finalizer *action, void *context) {
+    if (strikes("finalized-twice"))
+        __real_tandem_finalize(m, object, action, context);
+    return is_chosen("never-finalized") ? TANDEM_OK
+                                        : __real_tandem_finalize(m, object, action, context);
+}
+
+uint32_t __wrap_tandem_identity_hash(tandem_mutator *m, tandem_value v) {
+    return __real_tandem_identity_hash(m, v) + strikes("new-hash");
 }
 
 /* Every worker calls this all the time. */

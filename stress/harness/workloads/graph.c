@@ -1,8 +1,14 @@
 /* Each thread operates at random on a graph of its own, and on its shadow. A step takes a few
  * objects in hand and keeps them loose while it cuts and joins, so it often stores one that nothing
- * else reaches any more. */
+ * else reaches any more.
+ *
+ * In `mixed` the graph has objects of every type and pairs of every layout. */
+#include "stress/harness/oracle/atom.h"
+#include "stress/harness/oracle/holder.h"
 #include "stress/harness/oracle/shadow.h"
 #include "stress/harness/workloads/workload.h"
+
+#include <tandem/compact.h>
 
 #include <string.h>
 
@@ -13,13 +19,8 @@ enum {
     HAND = 6,
     OPS_PER_STEP = 16,
     LONGEST_WALK = 8,
-    LONGEST_LIST = 12,
-    WIDEST_CELL = 40,
-    CELL_SPACES = 4
+    LONGEST_LIST = 12
 };
-
-static const size_t cell_pointers[CELL_SPACES] = {1, 2, 5, WIDEST_CELL};
-static tandem_steele_space *cell_spaces[CELL_SPACES];
 
 typedef struct {
     shadow_ref ref;
@@ -28,6 +29,7 @@ typedef struct {
 
 typedef struct {
     worker *w;
+    bool is_mixed;
     shadow shadow;
     tandem_root *roots[ROOTS];
     shadow_ref anchors[ANCHORS];
@@ -76,7 +78,7 @@ static twin get_field(const surgeon *s, twin holder, size_t i) {
 }
 
 static bool set_any_field(surgeon *s, twin holder, twin content) {
-    if (!shadow_has_fields(holder.ref))
+    if (!shadow_has_fields(holder.ref) || holder.ref.node->type == TANDEM_TYPE_WEAK)
         return true;
     const size_t i = below(s, holder.ref.node->length);
     if (!field_set(s->w, holder.value, i, content.value))
@@ -113,7 +115,9 @@ static twin pair_of(surgeon *s, tandem_value value, shadow_ref car, shadow_ref c
 static twin new_pair(surgeon *s) {
     const twin car = any_content(s);
     const twin cdr = any_content(s);
-    return pair_of(s, tandem_cons(s->w->m, car.value, cdr.value), car.ref, cdr.ref);
+    const tandem_value pair = s->is_mixed ? holder_pair(s->w, car.value, cdr.value)
+                                          : tandem_cons(s->w->m, car.value, cdr.value);
+    return pair_of(s, pair, car.ref, cdr.ref);
 }
 
 static twin new_list(surgeon *s) {
@@ -125,7 +129,8 @@ static twin new_list(surgeon *s) {
         items[i - 1] = item.value;
         list = pair_of(s, TANDEM_NONE, item.ref, list.ref);
     }
-    list.value = tandem_list(s->w->m, count, items);
+    list.value = (s->is_mixed && below(s, 2) == 0 ? tandem_compact_list
+                                                  : tandem_list)(s->w->m, count, items);
     return list;
 }
 
@@ -153,18 +158,42 @@ static twin new_bytes(surgeon *s) {
     return bytes;
 }
 
-static twin new_cell(surgeon *s) {
-    const size_t space = below(s, CELL_SPACES);
-    const size_t pointers = cell_pointers[space];
-    tandem_value items[WIDEST_CELL];
-    twin cell = with_shadow(s, TANDEM_NONE, TANDEM_TYPE_CELL, pointers);
-    for (size_t i = 0; i < pointers; i++) {
+static twin new_holder(surgeon *s, tandem_type type) {
+    const size_t width = below(s, HOLDER_WIDTHS);
+    tandem_value items[WIDEST_HOLDER];
+    twin holder = with_shadow(s, TANDEM_NONE, type, holder_widths[width]);
+    for (size_t i = 0; i < holder_widths[width]; i++) {
         const twin item = any_content(s);
         items[i] = item.value;
-        cell.ref.node->fields[i] = item.ref;
+        holder.ref.node->fields[i] = item.ref;
     }
-    cell.value = cell_of(s->w, cell_spaces[space], pointers, items);
-    return cell;
+    holder.value = holder_make(s->w, type, width, items);
+    return holder;
+}
+
+static twin new_cell(surgeon *s) {
+    return new_holder(s, TANDEM_TYPE_CELL);
+}
+
+/* Its key never dies, so it holds its value as any field does. */
+static twin new_ephemeron(surgeon *s) {
+    const twin item = any_content(s);
+    const twin ephemeron = with_shadow(s, tandem_ephemeron(s->w->m, tandem_fixnum(1), item.value),
+                                       TANDEM_TYPE_WEAK, 1);
+    ephemeron.ref.node->fields[0] = item.ref;
+    return ephemeron;
+}
+
+static twin new_rarity(surgeon *s) {
+    static const tandem_type holders[] = {TANDEM_TYPE_RECORD, TANDEM_TYPE_HUNK, TANDEM_TYPE_ARRAY};
+    static const tandem_type atoms[] = {TANDEM_TYPE_FLONUM, TANDEM_TYPE_BIGNUM, TANDEM_TYPE_SYMBOL};
+    if (below(s, 8) == 0)
+        return new_ephemeron(s);
+    if (below(s, 3) != 0)
+        return new_holder(s, holders[below(s, sizeof holders / sizeof *holders)]);
+    twin atom = with_shadow(s, TANDEM_NONE, atoms[below(s, sizeof atoms / sizeof *atoms)], 0);
+    atom.value = atom_of(s->w, atom.ref.node->type, shadow_atom_number(s->w, atom.ref.node));
+    return atom;
 }
 
 /* Each operation gives false if it found no memory. */
@@ -172,7 +201,9 @@ static twin new_cell(surgeon *s) {
 static bool create(surgeon *s) {
     static twin (*const makers[])(surgeon *) = {new_pair,   new_pair,  new_pair, new_list,
                                                 new_vector, new_bytes, new_cell};
-    const twin fresh = makers[below(s, sizeof makers / sizeof *makers)](s);
+    const twin fresh = s->is_mixed && below(s, 3) == 0
+                           ? new_rarity(s)
+                           : makers[below(s, sizeof makers / sizeof *makers)](s);
     if (tandem_is_none(fresh.value))
         return false;
     s->hand[below(s, HAND)] = fresh;
@@ -197,14 +228,15 @@ static bool move_anchor(surgeon *s) {
 
 static bool compare_and_swap(surgeon *s) {
     twin holder = any_in_hand(s);
-    if (!shadow_has_fields(holder.ref) || holder.ref.node->type != TANDEM_TYPE_VECTOR)
+    if (!shadow_has_fields(holder.ref) || (holder.ref.node->type != TANDEM_TYPE_VECTOR &&
+                                           holder.ref.node->type != TANDEM_TYPE_RECORD))
         holder = get_anchor(s, TABLE);
     const size_t i = below(s, holder.ref.node->length);
     const twin expected = below(s, 2) == 0 ? get_field(s, holder, i) : any_in_hand(s);
     const twin desired = any_content(s);
     const bool should_swap = shadow_identical(holder.ref.node->fields[i], expected.ref);
-    if (tandem_vector_cas(s->w->m, holder.value, i, expected.value, desired.value) != should_swap)
-        worker_fault(s->w, "shadow graph: tandem_vector_cas should have %s",
+    if (field_cas(s->w, holder.value, i, expected.value, desired.value) != should_swap)
+        worker_fault(s->w, "shadow graph: a cas should have %s",
                      should_swap ? "succeeded" : "failed");
     if (should_swap)
         holder.ref.node->fields[i] = desired.ref;
@@ -237,6 +269,8 @@ static bool compare_identity(surgeon *s) {
     if (tandem_eq(s->w->m, a.value, b.value) != is_same)
         worker_fault(s->w, "shadow graph: tandem_eq takes %s",
                      is_same ? "one object for two" : "two objects for one");
+    if (s->is_mixed && a.ref.node != NULL && below(s, 4) == 0)
+        expect_hash(s->w, a.value, &a.ref.node->hash, "a node of the shadow graph");
     return true;
 }
 
@@ -273,13 +307,8 @@ static bool prune(surgeon *s) {
     return true;
 }
 
-static void prepare(worker *w) {
-    for (size_t i = 0; i < CELL_SPACES; i++)
-        cell_spaces[i] = new_cell_space(w, cell_pointers[i]);
-}
-
-static void work(worker *w) {
-    surgeon s = {.w = w};
+static void operate(worker *w, bool is_mixed) {
+    surgeon s = {.w = w, .is_mixed = is_mixed};
     const size_t budget = w->crew->budget / 4;
     for (size_t i = 0; i < ROOTS; i++)
         s.roots[i] = worker_new_root(w);
@@ -307,9 +336,25 @@ static void work(worker *w) {
     shadow_finish(&s.shadow);
 }
 
+static void work(worker *w) {
+    operate(w, false);
+}
+
+static void work_mixed(worker *w) {
+    operate(w, true);
+}
+
 const workload graph_workload = {
     .name = "graph",
     .description = "random surgery on graphs with cycles and sharing, against a shadow graph",
     .milestone = "audits of a whole graph",
-    .prepare = prepare,
+    .prepare = holder_prepare,
     .work = work};
+
+const workload mixed_workload = {
+    .name = "mixed",
+    .description = "the same, with every type and every layout of pair pointing at every other",
+    .milestone = "audits of a whole graph",
+    .max_heap = holder_max_heap,
+    .prepare = holder_prepare,
+    .work = work_mixed};

@@ -5,6 +5,7 @@
  * A place holds a wrapper, whose first field is the parcel. Moving it at times into a new wrapper
  * hides it in an object that is born marked. */
 #include "stress/harness/fault.h"
+#include "stress/harness/oracle/holder.h"
 #include "stress/harness/oracle/parcel.h"
 #include "stress/harness/workloads/workload.h"
 
@@ -21,7 +22,7 @@ typedef enum {
     IN_ROOT,
     IN_LISTPDL,
     IN_VECTOR,
-    IN_TREE, /* in a leaf of a binary tree of pairs, vectors and cells */
+    IN_TREE, /* in a leaf of a binary tree of objects of every type */
     KINDS
 } place_kind;
 
@@ -38,21 +39,6 @@ typedef struct {
     size_t places[KINDS];
     label *labels[KINDS]; /* all in one block */
 } hider;
-
-static tandem_steele_space *cell_space;
-
-static tandem_value any_holder_of(worker *w, tandem_value first, tandem_value second) {
-    switch (dice_below(&w->dice, 4)) {
-    case 0:
-        return cell_of(w, cell_space, 2, (const tandem_value[]){first, second});
-    case 1: {
-        const tandem_value vector = tandem_vector(w->m, 2 + dice_below(&w->dice, 4), first);
-        return !tandem_is_none(vector) && field_set(w, vector, 1, second) ? vector : TANDEM_NONE;
-    }
-    default:
-        return tandem_cons(w->m, first, second);
-    }
-}
 
 /* The bits of the index are the path, and the lowest is the field of the leaf. */
 static tandem_value leaf_of(const hider *h, size_t index) {
@@ -84,13 +70,15 @@ static bool store(const hider *h, place at, tandem_value wrapper) {
     tandem_mutator *const m = h->w->m;
     switch (at.kind) {
     case IN_ROOT:
+        if (!tandem_is_none(wrapper) && at.index % 2 == 0)
+            return tandem_root_cas(m, h->roots[at.index], wrapper_at(h, at), wrapper);
         return worker_had_memory(h->w, tandem_root_set(m, h->roots[at.index], wrapper));
     case IN_LISTPDL:
         return worker_had_memory(h->w, tandem_poke(m, at.index, wrapper));
     case IN_VECTOR:
-        return field_set(h->w, tandem_root_get(m, h->vector), at.index, wrapper);
+        return field_swap(h->w, tandem_root_get(m, h->vector), at.index, wrapper);
     default:
-        return field_set(h->w, leaf_of(h, at.index), at.index % 2, wrapper);
+        return field_swap(h->w, leaf_of(h, at.index), at.index % 2, wrapper);
     }
 }
 
@@ -103,16 +91,13 @@ static bool put(const hider *h, place at, tandem_value wrapper, label tag) {
 
 static tandem_value look(const hider *h, place at) {
     const tandem_value wrapper = wrapper_at(h, at);
-    const tandem_type type = tandem_type_of(h->w->m, wrapper);
-    if (type != TANDEM_TYPE_VECTOR && type != TANDEM_TYPE_CELL)
-        expect_type(h->w, wrapper, TANDEM_TYPE_PAIR, "a parcel's wrapper");
     parcel_check(h->w, field_get(h->w, wrapper, 0), *label_at(h, at));
     return wrapper;
 }
 
 static bool put_new_parcel(const hider *h, place at) {
     const label tag = label_any(h->w, 8 + dice_below(&h->w->dice, 32));
-    return put(h, at, any_holder_of(h->w, parcel_make(h->w, tag), TANDEM_NIL), tag);
+    return put(h, at, holder_any(h->w, parcel_make(h->w, tag), TANDEM_NIL), tag);
 }
 
 static place any_place(const hider *h) {
@@ -120,10 +105,21 @@ static place any_place(const hider *h) {
     return (place){kind, dice_below(&h->w->dice, h->places[kind])};
 }
 
+static tandem_value rewrap(worker *w, tandem_value parcel) {
+    switch (dice_below(&w->dice, 16)) {
+    case 0:
+        return tandem_ephemeron(w->m, tandem_fixnum(1), parcel);
+    case 1:
+        return tandem_list(w->m, 1, &parcel);
+    default:
+        return holder_any(w, parcel, TANDEM_NIL);
+    }
+}
+
 static bool hide(const hider *h, place at, tandem_value wrapper, label tag) {
     worker *const w = h->w;
     if (dice_one_in(&w->dice, 4))
-        wrapper = any_holder_of(w, field_get(w, wrapper, 0), TANDEM_NIL);
+        wrapper = rewrap(w, field_get(w, wrapper, 0));
     if (!put(h, at, wrapper, tag))
         return false;
     worker_count_op(w);
@@ -154,8 +150,7 @@ static void plant_tree(hider *h) {
         worker_push_nils(w, 1);
         for (size_t carry = leaves; carry % 2 == 0; carry /= 2) {
             while (!worker_had_memory(
-                w,
-                tandem_poke(w->m, 1, any_holder_of(w, tandem_peek(w->m, 1), tandem_peek(w->m, 0)))))
+                w, tandem_poke(w->m, 1, holder_any(w, tandem_peek(w->m, 1), tandem_peek(w->m, 0)))))
                 worker_wait_for_memory(w);
             tandem_pop(w->m);
         }
@@ -168,11 +163,8 @@ static void furnish(hider *h) {
     worker *const w = h->w;
     for (size_t i = 0; i < h->places[IN_ROOT]; i++)
         h->roots[i] = worker_new_root(w);
-    h->vector = worker_new_root(w);
+    h->vector = worker_new_table(w, h->places[IN_VECTOR]);
     h->tree = worker_new_root(w);
-    while (!worker_had_memory(
-        w, tandem_root_set(w->m, h->vector, tandem_vector(w->m, h->places[IN_VECTOR], TANDEM_NIL))))
-        worker_wait_for_memory(w);
     plant_tree(h);
     worker_push_nils(w, h->places[IN_LISTPDL]);
     label *labels = must_have(
@@ -186,10 +178,6 @@ static void furnish(hider *h) {
             worker_continue(w);
         }
     }
-}
-
-static void prepare(worker *w) {
-    cell_space = new_cell_space(w, 2);
 }
 
 static void work(worker *w) {
@@ -215,5 +203,6 @@ const workload hide_workload = {
     .name = "hide",
     .description = "writers keep moving the only pointer to an object behind the marker",
     .milestone = "pointers moved during mark",
-    .prepare = prepare,
+    .max_heap = holder_max_heap,
+    .prepare = holder_prepare,
     .work = work};

@@ -1,0 +1,21 @@
+# The short form of --matrix: each workload under torture on COUNT of the ten heaps, from the FIRST.
+include(${CMAKE_CURRENT_LIST_DIR}/expect.cmake)
+
+set(layouts cells template bibop compact nql)
+set(syncs rcu semaphore)
+run(0 ${STRESS} --list)
+string(REGEX MATCHALL "\n[a-z-]+" names "\n${out}")
+set(start ${FIRST})
+foreach(name IN LISTS names)
+    string(STRIP "${name}" name)
+    foreach(turn RANGE 1 ${COUNT})
+        math(EXPR layout "(${start} + ${turn}) % 5")
+        math(EXPR sync "(${start} + ${turn}) % 2")
+        list(GET layouts ${layout} layout)
+        list(GET syncs ${sync} sync)
+        run(0 ${STRESS} --workload ${name} --threads 3 --seconds 0.08
+            --options layout=${layout},sync=${sync},torture=on,verify=on,max-heap=32M)
+        expect_match(out "\n${name} .* ok\n")
+    endforeach()
+    math(EXPR start "${start} + 1")
+endforeach()
