@@ -29,7 +29,7 @@ ON_BOTH_LAYOUTS(a_list_of_ten_takes_eleven_words_not_twenty) {
     assert_int_equal(live_words(f), 10 + end_words(layout));
     assert_countdown(f->m, tandem_pop(f->m), 10);
 
-    const size_t lists = 3000;
+    const size_t lists = SANITIZED ? 200 : 3000;
     push_lists_of_ten(f->m, lists);
     compact(f->m);
     const size_t words = live_words(f);
@@ -167,14 +167,15 @@ static void a_list_may_pass_through_every_layout(void **state) {
 
 ON_BOTH_LAYOUTS(a_list_in_random_order_becomes_sequential) {
     tandem_mutator *const m = f->m;
-    const size_t n = 3 * SEGMENT_WORDS;
+    const size_t segment_ends = SANITIZED ? 1 : 3;
+    const size_t n = segment_ends * SEGMENT_WORDS;
     dice random = seeded_dice();
     push_shuffled_cells(m, n, &random);
     assert_ok(tandem_poke(m, 0, tandem_vector_ref(m, tandem_peek(m, 0), 0)));
     assert_int_equal(count_breaks(m, tandem_peek(m, 0), n), n - 1);
     compact(m);
-    assert_int_equal(count_breaks(m, tandem_peek(m, 0), n), 3);
-    assert_int_equal(live_words(f), n + 3 + end_words(layout));
+    assert_int_equal(count_breaks(m, tandem_peek(m, 0), n), segment_ends);
+    assert_int_equal(live_words(f), n + segment_ends + end_words(layout));
     assert_countdown(m, tandem_pop(m), n);
 }
 

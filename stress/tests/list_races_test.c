@@ -7,7 +7,8 @@
 
 enum {
     HOT_CELLS = 8,
-    STEPS_PER_SECTION = 64
+    STEPS_PER_SECTION = SANITIZED ? 8 : 64,
+    HOP = 53
 };
 
 /* What the threads know of one cell. Each member has one writer. */
@@ -29,6 +30,7 @@ typedef void racer_step(racer *self, tandem_value cells, size_t index);
 
 struct racer {
     racer_step *step;
+    bool takes_one_step; /* in each section */
     shared_list *list;
     remote thread;
     dice random;
@@ -50,11 +52,11 @@ static void race(remote *thread) {
     for (; !self->list->is_over; nap()) {
         tandem_enter(m);
         const tandem_value cells = tandem_root_get(m, self->list->cells);
-        const bool began_amid_moves = is_partly_moved(m, cells, length);
-        for (size_t i = 0; i < STEPS_PER_SECTION; i++)
+        for (size_t i = 0; i < (self->takes_one_step ? 1 : STEPS_PER_SECTION); i++) {
+            const bool began_amid_moves = is_partly_moved(m, cells, length);
             self->step(self, cells, 1 + dice_below(&self->random, i % 2 ? HOT_CELLS : length - 2));
-        if (began_amid_moves && is_partly_moved(m, cells, length))
-            self->steps_amid_moves += STEPS_PER_SECTION;
+            self->steps_amid_moves += began_amid_moves && is_partly_moved(m, cells, length);
+        }
         tandem_leave(m);
     }
 }
@@ -90,11 +92,14 @@ static void take_hash(racer *self, tandem_value cells, size_t index) {
     assert_int_equal(hash, *known);
 }
 
-static void take_offset(racer *self, tandem_value cells, size_t index) {
+/* From the head, to come upon the stretch that is being written from the side that has moved. */
+static void hop_along(racer *self, tandem_value cells, size_t last) {
     tandem_mutator *const m = self->thread.m;
-    const tandem_value found =
-        tandem_nql_offset(m, tandem_vector_ref(m, cells, 0), (ptrdiff_t)index);
-    assert_true(tandem_eq(m, found, tandem_vector_ref(m, cells, index)));
+    tandem_value cell = tandem_vector_ref(m, cells, 0);
+    for (size_t index = HOP; index <= last; index += HOP) {
+        cell = tandem_nql_offset(m, cell, HOP);
+        assert_box(m, cell, expected_car(self->list, index));
+    }
 }
 
 /* Returns the number of spacers. */
@@ -112,8 +117,8 @@ static size_t assert_as_expected(tandem_mutator *m, const shared_list *list) {
     return spacers;
 }
 
-/* Compacts until each racer has been at work amid the moves of so many cycles. */
-static void run_race(fixture *f, size_t length, size_t cycles, racer *racers, size_t count) {
+/* Compacts until each racer has taken so many steps amid the moves. */
+static void run_race(fixture *f, size_t length, size_t steps, racer *racers, size_t count) {
     tandem_mutator *const m = f->m;
     dice random = seeded_dice();
     push_shuffled_cells(m, length, &random);
@@ -128,14 +133,9 @@ static void run_race(fixture *f, size_t length, size_t cycles, racer *racers, si
         remote_post(&racers[i].thread, race);
     }
     const patience guard = patience_for("steps amid the linearizer's moves");
-    for (size_t i = 0; i < count; i++) {
-        for (size_t seen = 0; seen < cycles; keep_waiting(&guard)) {
-            if (atomic_exchange(&racers[i].steps_amid_moves, 0) > 0)
-                seen++;
-            else
-                compact(m);
-        }
-    }
+    for (size_t i = 0; i < count; i++)
+        for (; racers[i].steps_amid_moves < steps; keep_waiting(&guard))
+            compact(m);
     list.is_over = true;
     for (size_t i = 0; i < count; i++) {
         remote_wait(&racers[i].thread);
@@ -153,7 +153,7 @@ static void run_race(fixture *f, size_t length, size_t cycles, racer *racers, si
 static void rewrite_long_list(fixture *f, tandem_layout layout) {
     (void)layout;
     racer racers[] = {{.step = write_car}, {.step = write_cdr}};
-    run_race(f, SANITIZED ? 20000 : 2000000, 1, racers, COUNT(racers));
+    run_race(f, SANITIZED ? 8000 : 2000000, SANITIZED ? 1 : 100, racers, COUNT(racers));
 }
 
 static void a_long_list_is_linearized_while_others_write(void **state) {
@@ -163,18 +163,17 @@ static void a_long_list_is_linearized_while_others_write(void **state) {
 static void rewrite_short_list(fixture *f, tandem_layout layout) {
     (void)layout;
     racer racers[] = {{.step = write_car}, {.step = write_cdr}, {.step = take_hash}};
-    run_race(f, SANITIZED ? 4000 : 40000, 2, racers, COUNT(racers));
+    run_race(f, SANITIZED ? 3000 : 40000, SANITIZED ? 4 : 2000, racers, COUNT(racers));
 }
 
 static void no_write_or_hash_is_lost_under_torture(void **state) {
     on_both_layouts(*state, "torture=on verify=on", rewrite_short_list);
 }
 
-/* A long offset catches up with the linearizer, and then treads on its heels. */
 static void offset_never_strides_into_an_unwritten_stretch(void **state) {
     enter_heap(*state, "layout=nql compact=never");
-    racer reader = {.step = take_offset};
-    run_race(*state, SANITIZED ? 20000 : 100000, SANITIZED ? 2 : 8, &reader, 1);
+    racer reader = {.step = hop_along, .takes_one_step = true};
+    run_race(*state, SANITIZED ? 8000 : 50000, SANITIZED ? 4 : 200, &reader, 1);
 }
 
 /* ---- Replace(a, b) against Replace(b, a) ---- */
