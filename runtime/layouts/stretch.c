@@ -198,7 +198,7 @@ void move_list(list_mover *self, word head) {
 
 void list_mover_begin(list_mover *self, relocation *plan) {
     self->plan = plan;
-    self->targets = holes_in(plan, plan->next_target, plan->condemned);
+    self->targets = holes_in(plan, plan->next_target, plan->end_of_targets);
     self->condemned = holes_in(plan, plan->condemned, plan->condemned + plan->condemned_count);
 }
 

@@ -153,7 +153,7 @@ ON_BOTH_LAYOUTS(a_list_may_end_in_any_atom) {
 }
 
 static void a_list_may_pass_through_every_layout(void **state) {
-    tandem_mutator *const m = enter_heap(*state, "max-heap=64M torture=on verify=on");
+    tandem_mutator *const m = enter_heap(*state, "max-heap=64M gc-threads=2 torture=on verify=on");
     dice random = seeded_dice();
     tandem_value list = TANDEM_NIL;
     for (size_t i = 0; i < 2000; i++)

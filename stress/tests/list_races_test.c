@@ -167,7 +167,7 @@ static void rewrite_short_list(fixture *f, tandem_layout layout) {
 }
 
 static void no_write_or_hash_is_lost_under_torture(void **state) {
-    on_both_layouts(*state, "torture=on verify=on", rewrite_short_list);
+    on_both_layouts(*state, "gc-threads=2 torture=on verify=on", rewrite_short_list);
 }
 
 static void offset_never_strides_into_an_unwritten_stretch(void **state) {

@@ -170,6 +170,26 @@ static void a_list_may_be_cut_between_two_stretches(void **state) {
     close_fixture(f);
 }
 
+/* No result of Offset shows whether it was quick. */
+static void gears_are_high_in_a_new_vector_and_across_joints(void **state) {
+    (void)state;
+    const ptrdiff_t length = 4 * STRETCH_CELLS;
+    const fixture f = open_fixture(OPTIONS, NULL);
+    tandem_enter(f.m);
+    tandem_value list = tandem_nql_new_vector(f.m, (size_t)length);
+    assert_true(is_in_high_gear(stored_form(tandem_nql_offset(f.m, list, GEAR_WORDS))));
+    for (ptrdiff_t i = 0; i < length; i++)
+        list = tandem_nql_new_cell_with_successor(f.m, list);
+    assert_false(is_in_high_gear(stored_form(list)));
+    assert_int_equal(tandem_push(f.m, list), TANDEM_OK);
+    compact(f.m, NULL);
+    for (ptrdiff_t i = 0; i < 2 * length; i += GEAR_WORDS)
+        assert_int_equal(
+            is_in_high_gear(stored_form(tandem_nql_offset(f.m, tandem_peek(f.m, 0), i))),
+            i + GEAR_WORDS < 2 * length);
+    close_fixture(f);
+}
+
 int main(void) {
     /* A test that failed in a section would hang the next. */
     setenv("CMOCKA_TEST_ABORT", "1", 1);
@@ -177,6 +197,7 @@ int main(void) {
         cmocka_unit_test(of_two_opposite_replaces_one_makes_a_snake),
         cmocka_unit_test(set_cdr_loses_no_car_and_no_hash),
         cmocka_unit_test(a_list_may_be_cut_between_two_stretches),
+        cmocka_unit_test(gears_are_high_in_a_new_vector_and_across_joints),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
