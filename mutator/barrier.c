@@ -84,6 +84,7 @@ word hold_still(tandem_mutator *m, word object) {
 }
 
 word read_weakly(tandem_mutator *m, word target) {
+    at_point(POINT_WEAK_LOADED);
     const arena *const memory = &m->heap->memory;
     if (!is_marking(m) || !is_pointer(target) || is_marked(memory, target, m->colour))
         return target;

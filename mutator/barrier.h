@@ -25,6 +25,7 @@ static inline bool is_unmarked(const tandem_mutator *m, word value) {
 /* Returns what to store. Without the gcpush, the marker misses a value that is moved behind it.
  * Without normalizing, an old address lands in a slot that update has passed. */
 static inline word prepare_store(tandem_mutator *m, word value) {
+    at_point(POINT_BARRIER);
     if (is_marking(m) && is_unmarked(m, value))
         gcpush(&m->processor->gcpdl, &m->heap->spills, value);
     return normalized(m, value);
@@ -43,10 +44,13 @@ static inline word grasp(tandem_mutator *m, word object) {
                                                            !has_moved(&m->heap->memory, object))))
         munch_counting_stall(m, object);
     /* An object moves once in a cycle, so its new address needs no munch. */
-    return normalized(m, object);
+    const word current = normalized(m, object);
+    at_point(POINT_GRASPED);
+    return current;
 }
 
 static inline void let_go(tandem_mutator *m) {
+    at_point(POINT_LETTING_GO);
     if (m->is_munching)
         unmunch(&m->processor->sync);
     m->is_munching = false;

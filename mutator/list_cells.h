@@ -25,6 +25,7 @@ list_cell find_cell_slowly(tandem_mutator *m, word pointer);
 /* The NQL-RAM's Normalize: follows snakes, and waits for a cell that is being moved. */
 static inline list_cell find_cell(tandem_mutator *m, word pointer) {
     const word bits = load_list_word(pointer);
+    at_point(POINT_CELL_FOUND);
     if (is_cell(bits) && !(bits & FROZEN))
         return (list_cell){pointer, bits};
     return find_cell_slowly(m, pointer);

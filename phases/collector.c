@@ -89,6 +89,7 @@ static void *run_collector(void *argument) {
         const uint64_t cpu_before = system_thread_cpu_ns();
         gc(&current);
         end_cycle(self);
+        at_point(POINT_CYCLE_ENDED);
         if (atomic_load(&self->stopping))
             break;
         await_grace_period(&self->heap->sync);

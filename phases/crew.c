@@ -21,6 +21,7 @@ static void *run_helper(void *argument) {
         /* Counted first: crew_close sees this helper, or else this helper sees no job. */
         atomic_fetch_add(&self->at_work, 1);
         crew_job *const job = atomic_load(&self->job);
+        at_point(POINT_JOB_FOUND);
         if (job)
             job(self->context, &member->gcpdl);
         atomic_fetch_add(&self->asleep, 1);

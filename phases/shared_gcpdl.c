@@ -27,6 +27,7 @@ static void give(shared_gcpdl *self, tracer *gcpdl, size_t most) {
     gcpdl->depth -= count;
     const size_t moved = smaller(count, gcpdl->depth);
     memcpy(gcpdl->entries, &gcpdl->entries[gcpdl->depth + count - moved], moved * sizeof(word));
+    at_point(POINT_WORK_OFFERED);
     doorbell_ring(&self->crew->lead);
     crew_call(self->crew);
 }
@@ -43,6 +44,7 @@ static bool take_locked(shared_gcpdl *self, tracer *gcpdl, size_t most) {
     gcpdl->colour = self->colour;
     const size_t remaining = atomic_fetch_sub(&self->depth, gcpdl->depth) - gcpdl->depth;
     memcpy(gcpdl->entries, &self->entries[remaining], gcpdl->depth * sizeof(word));
+    at_point(POINT_WORK_TAKEN);
     return true;
 }
 
@@ -109,6 +111,7 @@ static bool assist_with(shared_gcpdl *self, tracer *gcpdl, uint64_t deadline_ns)
     if (pthread_mutex_trylock(&self->lock) != 0 ||
         !begin_work_and_unlock(self, gcpdl, MOST_FOR_ASSISTANT))
         return false;
+    at_point(POINT_ASSISTING);
     do {
         trace_top(gcpdl);
         shared_gcpdl_offer(self, gcpdl);

@@ -3,6 +3,7 @@
 /* Release, because a search of the segment may find this mark and go on to read the object. */
 static void make_grey(const arena *memory, word pointer) {
     atomic_store_explicit(mark_of(memory, pointer), MARK_GREY, memory_order_release);
+    at_point(POINT_GREYED);
 }
 
 void spill(spill_list *spills, word pointer) {

@@ -102,6 +102,7 @@ static inline bool tracer_mark(const tracer *self, word pointer) {
     if (load_mark(mark) & self->colour)
         return false;
     store_mark(mark, self->colour);
+    at_point(POINT_MARKED);
     return true;
 }
 

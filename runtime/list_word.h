@@ -89,6 +89,7 @@ static inline word load_list_word(word pointer) {
 }
 
 static inline bool swap_list_word(word pointer, word expected, word desired) {
+    at_point(POINT_SWAPPING);
     return atomic_compare_exchange_strong(slots_of(pointer), &expected, desired);
 }
 

@@ -69,8 +69,10 @@ static inline void update_slots(const arena *memory, slot_range slots) {
         word stale = atomic_load_explicit(&slots.first[i], memory_order_relaxed);
         const word current = normalize(memory, stale);
         /* If this fails, a list processor has stored something newer, and normalized it. */
-        if (current != stale)
+        if (current != stale) {
+            at_point(POINT_UPDATING);
             atomic_compare_exchange_strong(&slots.first[i], &stale, current);
+        }
     }
 }
 

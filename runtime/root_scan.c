@@ -48,6 +48,7 @@ bool root_scan_open(root_scan *self) {
 }
 
 void root_scan_close(root_scan *self) {
+    at_point(POINT_ROOTS_VISITED);
     if (self->owner) {
         pthread_mutex_unlock(&self->owner->listpdl.pdlsem);
         self->index += self->slots.count;

@@ -2,6 +2,8 @@
 #ifndef RUNTIME_VALUE_H
 #define RUNTIME_VALUE_H
 
+#include "sync/point.h"
+
 #include <stdatomic.h>
 #include <tandem/tandem.h>
 
@@ -62,6 +64,7 @@ static inline word load_slot(const slot *source) {
 }
 
 static inline void store_slot(slot *target, word value) {
+    at_point(POINT_STORING);
     atomic_store_explicit(target, value, memory_order_release);
 }
 

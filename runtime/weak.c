@@ -52,6 +52,7 @@ void tracer_take_lists(tracer *self, tracer *other) {
 }
 
 void tracer_forget_dead(tracer *self) {
+    at_point(POINT_GATE_CLOSED);
     for (word holder = self->weak_holders; is_pointer(holder);) {
         space_of(self->memory, holder)->layout->forget_dead(self->memory, holder, self->colour);
         slot *const link = weak_link_of(self->memory, holder);

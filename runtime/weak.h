@@ -31,6 +31,7 @@ static inline bool weak_gate_revive(weak_gate *gate) {
 }
 
 static inline bool weak_gate_close(weak_gate *gate) {
+    at_point(POINT_GATE_CLOSING);
     weak_gate_state quiet = GATE_QUIET;
     return atomic_compare_exchange_strong(gate, &quiet, GATE_CLOSED);
 }

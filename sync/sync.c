@@ -60,6 +60,7 @@ static void tell_listener(const sync_domain *domain, sync_event event) {
 void announce_gcstate(sync_domain *domain, gcstate state) {
     atomic_store(&domain->stamp, gcstamp_next(current_gcstamp(domain), state).bits);
     tell_listener(domain, SYNC_STATE_CHANGED);
+    at_point(POINT_STATE_ANNOUNCED);
 }
 
 void await_grace_period(sync_domain *domain) {
@@ -71,6 +72,7 @@ void await_grace_period(sync_domain *domain) {
     domain->mode->grace_period(domain);
     atomic_fetch_sub_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
     tell_listener(domain, SYNC_GRACE_PERIOD_ENDED);
+    at_point(POINT_GRACE_PERIOD_ENDED);
 }
 
 void setgcstate(sync_domain *domain, gcstate state) {

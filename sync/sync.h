@@ -4,6 +4,7 @@
 #define SYNC_SYNC_H
 
 #include "sync/gcstate.h"
+#include "sync/point.h"
 
 #include <semaphore.h>
 #include <stdalign.h>
@@ -110,6 +111,7 @@ static inline uintptr_t munch_block(uintptr_t address) {
 /* A processor munches one block at a time, and waits for nothing while it does. */
 static inline void munch(sync_processor *self, uintptr_t address) {
     self->domain->mode->munch(self, munch_block(address));
+    at_point(POINT_MUNCHED);
 }
 
 static inline bool try_munch(sync_processor *self, uintptr_t address) {
@@ -121,6 +123,7 @@ static inline void unmunch(sync_processor *self) {
 }
 
 static inline void spin_pause(void) {
+    at_point(POINT_SPINNING);
 #if defined(__x86_64__)
     __builtin_ia32_pause();
 #elif defined(__aarch64__)

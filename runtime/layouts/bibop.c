@@ -26,8 +26,10 @@ static void update_pair(const arena *memory, const space *home, word pair) {
         const uint32_t current =
             half_from(memory, normalize(memory, value_from_half(memory, stale)));
         /* As in update_slots. */
-        if (current != stale)
+        if (current != stale) {
+            at_point(POINT_UPDATING);
             atomic_compare_exchange_strong(&halves_of(pair)[i], &stale, current);
+        }
     }
 }
 

@@ -17,6 +17,7 @@ static inline word scan_pair(tracer *gcpdl, size_t *depth, mark_byte *mark, uint
     if (load_mark(mark) & colour)
         return NIL;
     store_mark(mark, colour);
+    at_point(POINT_MARKED);
     const slot *const halves = (const slot *)(pair - TAG_PAIR);
     const word car = load_slot(&halves[0]);
     const word cdr = load_slot(&halves[1]);

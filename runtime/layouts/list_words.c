@@ -18,6 +18,7 @@ static void trace_list_words(tracer *gcpdl) {
         if (load_mark(word_mark_of(current)) & colour)
             continue;
         store_mark(word_mark_of(current), colour);
+        at_point(POINT_MARKED);
         const word bits = load_list_word(current);
         next = payload_of(bits);
         if (has_predecessor(bits))

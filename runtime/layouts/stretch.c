@@ -172,6 +172,7 @@ static word move_stretch(list_mover *self, word first) {
     munch(plan->gc, stretch_munch(plan->home, atomic_fetch_add(&plan->home->stretches, 1) + 1));
     choose_place(self, first);
     const word rest = freeze_stretch(self, first);
+    at_point(POINT_FROZEN);
     if (self->count > 0)
         write_copy(self, rest);
     else if (self->joint != NIL)

@@ -28,6 +28,7 @@ extent uniform_next_run(const arena *memory, const space *home, extent *stretch)
     const size_t end = first + count_unmarked(marks + first, count - first, step);
     const extent run = {stretch->next + (first << shift), stretch->next + (end << shift)};
     stretch->next = run.end;
+    at_point(POINT_RUN_FOUND);
     return run;
 }
 
@@ -55,6 +56,7 @@ void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poi
             atomic_store_explicit((mark_group *)&marks.first[i], survivors * colour,
                                   memory_order_relaxed);
     }
+    at_point(POINT_SWEEPING);
     swept->live_cells = live;
     swept->spare_cells = 0;
     hashes_sweep(memory, swept);
@@ -83,8 +85,10 @@ static void move_cell(relocation *plan, word from) {
     plan->run.next += cell_size;
     plan->moved_bytes += cell_size;
     memcpy(words_of(to), words_of(from), cell_size);
+    at_point(POINT_COPIED);
     store_mark(mark_of(plan->memory, to), plan->colour);
     atomic_store_explicit(slots_of(from), to, memory_order_relaxed);
+    at_point(POINT_FORWARDED);
     /* Pairs with has_moved. */
     atomic_store_explicit(mark_of(plan->memory, from), MARK_MOVED, memory_order_release);
 }
