@@ -13,7 +13,7 @@
 enum {
     CONNECTIONS = 32,
     ROUNDS = 7,
-    ROUND_MS = 600,
+    ROUND_MS = 500,
     PATIENCE_MS = 60 * 1000
 };
 
@@ -87,6 +87,10 @@ static void send_batch(subject *self, caller *from, const workload *load) {
 /* Returns whether the whole answer has come. */
 static bool check_answer(subject *self, caller *to) {
     const text so_far = client_receive(&to->link);
+    if (self->server.may_refuse_sets && text_is(so_far, REFUSAL "\r\n")) {
+        to->expected.length = 0; /* and it counts as served */
+        script_add(&to->expected, so_far);
+    }
     if (so_far.length > to->expected.length ||
         memcmp(so_far.start, to->expected.bytes, so_far.length) != 0)
         errx(EXIT_FAILURE, "a wrong answer, or a miss, from port %d", self->server.port);

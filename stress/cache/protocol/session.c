@@ -59,7 +59,7 @@ static void begin_sending(session *self, text key, tandem_value item) {
     buffer_add_string(output, "VALUE ");
     buffer_add(output, key);
     buffer_add_string(output, " ");
-    buffer_add_number(output, item_get(m, item, ITEM_FLAGS));
+    buffer_add_number(output, item_flags(m, item));
     buffer_add_string(output, " ");
     buffer_add_number(output, self->request.length);
     if (self->request.shows_cas) {

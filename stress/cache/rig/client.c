@@ -18,7 +18,8 @@ client client_connect(process server) {
                                       .sin_port = htons(server.port),
                                       .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
     const struct timeval patience = {.tv_sec = PATIENCE_SECONDS};
-    const client self = {.socket = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)};
+    const client self = {.server = server,
+                         .socket = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0)};
     if (self.socket < 0 || connect(self.socket, (const struct sockaddr *)&place, sizeof place) != 0)
         err(EXIT_FAILURE, "cannot connect to port %d", server.port);
     setsockopt(self.socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
@@ -100,7 +101,8 @@ void client_fill(client *self, size_t first_key, size_t count, size_t length) {
         client_send(self, script_text(&self->scratch));
         for (size_t i = 0; i < batch; i++) {
             const text answer = client_read_line(self);
-            if (!text_is(answer, "STORED"))
+            if (!text_is(answer, "STORED") &&
+                !(self->server.may_refuse_sets && text_is(answer, REFUSAL)))
                 errx(EXIT_FAILURE, "a set of %zu bytes got '%.*s'", length, (int)answer.length,
                      answer.start);
         }

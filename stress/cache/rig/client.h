@@ -5,7 +5,10 @@
 #include "stress/cache/rig/process.h"
 #include "stress/cache/rig/script.h"
 
+#define REFUSAL "SERVER_ERROR out of memory storing object"
+
 typedef struct {
+    process server;
     int socket;
     script received;
     size_t taken; /* of what was received */

@@ -55,7 +55,8 @@ process start_cache(const char *flags, const char *options) {
     const pid_t id = spawn((char[]){CACHE_PROGRAM}, all_flags, "TANDEM_OPTIONS", options, ends[1]);
     close(ends[1]);
     FILE *const output = fdopen(ends[0], "r");
-    return (process){id, (uint16_t)read_number_after(output, "listening on 127.0.0.1 port ")};
+    return (process){id, (uint16_t)read_number_after(output, "listening on 127.0.0.1 port "),
+                     false};
 }
 
 process start_memcached(const char *flags) {
@@ -72,7 +73,7 @@ process start_memcached(const char *flags) {
         sleep_ns(MILLISECOND);
     unlink(path);
     rmdir(folder);
-    return (process){id, (uint16_t)read_number_after(report, "TCP INET: ")};
+    return (process){id, (uint16_t)read_number_after(report, "TCP INET: "), true};
 }
 
 static int end(process server, int signal_number) {

@@ -2,6 +2,7 @@
 #ifndef STRESS_CACHE_RIG_PROCESS_H
 #define STRESS_CACHE_RIG_PROCESS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
@@ -9,6 +10,7 @@
 typedef struct {
     pid_t id;
     uint16_t port;
+    bool may_refuse_sets; /* memcached does, when its LRU thread falls behind */
 } process;
 
 /* The flags have spaces between them, and the options are the collector's. */

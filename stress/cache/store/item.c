@@ -10,7 +10,7 @@ tandem_status item_define(tandem_heap *heap, const tandem_template **type) {
         [ITEM_KEY] = {"key", TANDEM_FIELD_VALUE, NULL},
         [ITEM_VALUE] = {"value", TANDEM_FIELD_VALUE, NULL},
         [ITEM_HASH] = {"hash", TANDEM_FIELD_INT, NULL},
-        [ITEM_FLAGS] = {"flags", TANDEM_FIELD_INT, NULL},
+        [ITEM_COST_AND_FLAGS] = {"cost_and_flags", TANDEM_FIELD_INT, NULL},
         [ITEM_CAS] = {"cas", TANDEM_FIELD_INT, NULL},
         [ITEM_EXPIRY] = {"expiry", TANDEM_FIELD_INT, NULL},
         [ITEM_LAST_USE] = {"last_use", TANDEM_FIELD_INT, NULL},
@@ -43,7 +43,7 @@ tandem_value item_create(tandem_mutator *m, const tandem_template *type, hashed_
         [ITEM_KEY].value = tandem_bytes(m, key.name.start, key.name.length),
         [ITEM_VALUE].value = create_value(m, length),
         [ITEM_HASH].integer = (int64_t)key.hash,
-        [ITEM_FLAGS].integer = flags,
+        [ITEM_COST_AND_FLAGS].integer = (int64_t)(item_cost(key.name.length, length) << 32 | flags),
         [ITEM_EXPIRY].integer = expiry_ms,
     };
     return tandem_record(m, type, fields);
@@ -112,9 +112,4 @@ size_t item_cost(size_t key_length, size_t length) {
            (full_chunks > 0 ? vector_cost(full_chunks + 1) : 0) +
            full_chunks * (HEADER + CHUNK_SIZE) +
            cell_size(HEADER + length - full_chunks * CHUNK_SIZE);
-}
-
-size_t item_cost_of(tandem_mutator *m, tandem_value item) {
-    return item_cost(tandem_bytes_length(m, tandem_record_get(m, item, ITEM_KEY)),
-                     item_length(m, item));
 }

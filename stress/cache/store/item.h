@@ -14,7 +14,7 @@ typedef enum {
     ITEM_KEY,
     ITEM_VALUE,
     ITEM_HASH,
-    ITEM_FLAGS,
+    ITEM_COST_AND_FLAGS, /* 32 bits each, which keeps the record to 64 bytes */
     ITEM_CAS,
     ITEM_EXPIRY,   /* Unix time in milliseconds */
     ITEM_LAST_USE, /* by the table's clock */
@@ -39,6 +39,10 @@ static inline void item_set(tandem_mutator *m, tandem_value item, item_field fie
     tandem_record_set_int(m, item, field, (int64_t)n);
 }
 
+static inline uint32_t item_flags(tandem_mutator *m, tandem_value item) {
+    return (uint32_t)item_get(m, item, ITEM_COST_AND_FLAGS);
+}
+
 static inline bool item_has_expired(tandem_mutator *m, tandem_value item, int64_t now_ms) {
     return tandem_record_get_int(m, item, ITEM_EXPIRY) <= now_ms;
 }
@@ -53,6 +57,9 @@ void item_write_value_of(tandem_mutator *m, tandem_value item, size_t offset, ta
 /* What these take of the heap, in bytes. */
 size_t vector_cost(size_t length);
 size_t item_cost(size_t key_length, size_t length);
-size_t item_cost_of(tandem_mutator *m, tandem_value item);
+
+static inline size_t item_cost_of(tandem_mutator *m, tandem_value item) {
+    return item_get(m, item, ITEM_COST_AND_FLAGS) >> 32;
+}
 
 #endif

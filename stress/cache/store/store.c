@@ -87,7 +87,7 @@ static bool recover(store_handle *h, size_t needed, int attempt) {
     if (attempt == RECOVERIES || (attempt > 0 && bytes == 0))
         return false;
     counters_add(h->counters, HEAP_SHORTAGES, 1);
-    evict_down_to(h, less_by(bytes, needed + (h->store->budget >> (RECOVERIES - 1 - attempt))));
+    evict_down_to(h, less_by(bytes, h->store->budget >> (RECOVERIES - 1 - attempt)));
     /* Even a refusal has run the collector, so trying again is the better test. */
     tandem_reserve(h->m, needed + RESERVE_SLACK);
     return true;
@@ -142,7 +142,7 @@ outcome store_delete(store_handle *h, text name) {
     return tandem_is_nil(item) ? OUTCOME_NOT_FOUND : OUTCOME_DONE;
 }
 
-static bool is_too_large(const store_handle *h, text name, size_t length, uint64_t flags) {
+static bool is_too_large(const store_handle *h, text name, size_t length, uint32_t flags) {
     return MEMCACHED_ITEM_OVERHEAD + name.length + length + (flags ? sizeof(uint32_t) : 0) >
            h->store->largest_item;
 }
@@ -154,6 +154,9 @@ outcome store_prepare(store_handle *h, tandem_root *pending, text name, size_t l
     const hashed_key key = table_key(&h->store->table, name);
     const size_t cost = item_cost(name.length, length);
     evict_down_to(h, less_by(h->store->budget, cost));
+    /* Pacing leaves room only for small sections. A large one waits until the garbage is gone. */
+    if (cost > h->store->budget / 64)
+        tandem_reserve(h->m, cost);
     for (int attempt = 0;; attempt++) {
         const tandem_value item =
             item_create(h->m, h->store->item_type, key, length, flags, expiry_of(h, exptime));
@@ -172,15 +175,14 @@ static outcome publish(store_handle *h, hashed_key key, tandem_value item) {
 /* A new item with the old one's flags and expiry. */
 static tandem_value create_successor(store_handle *h, hashed_key key, tandem_value old,
                                      size_t length) {
-    return item_create(h->m, h->store->item_type, key, length,
-                       (uint32_t)item_get(h->m, old, ITEM_FLAGS),
+    return item_create(h->m, h->store->item_type, key, length, item_flags(h->m, old),
                        tandem_record_get_int(h->m, old, ITEM_EXPIRY));
 }
 
 static outcome join(store_handle *h, hashed_key key, tandem_value old, tandem_value addition,
                     bool is_after) {
     const size_t old_length = item_length(h->m, old), added = item_length(h->m, addition);
-    if (is_too_large(h, key.name, old_length + added, item_get(h->m, old, ITEM_FLAGS)))
+    if (is_too_large(h, key.name, old_length + added, item_flags(h->m, old)))
         return OUTCOME_NOT_STORED;
     const tandem_value joined = create_successor(h, key, old, old_length + added);
     if (tandem_is_none(joined))

@@ -107,7 +107,7 @@ static void unfinished_uploads_fill_the_heap_and_no_more(void **state) {
     script_repeat(&value, 'x', LARGE);
     client *const last = &stalled[COUNT(stalled) - 1];
     client_send(last, script_text(&value));
-    assert_text(client_ask(last, "\r\n"), "SERVER_ERROR out of memory storing object");
+    assert_text(client_ask(last, "\r\n"), REFUSAL);
     script_free(&value);
 
     close_all(stalled, COUNT(stalled));

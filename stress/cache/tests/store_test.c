@@ -110,6 +110,15 @@ static void eviction_spares_what_is_new_or_read(void **state) {
     assert_int_equal(count_hits(0, batch * batches), cache.store.table.items);
 }
 
+static void large_values_wait_for_the_collector_and_evict_no_more(void **state) {
+    (void)state;
+    local_open(&cache, "max-heap=16M", 4 * MIB);
+    for (size_t key = 0; key < 8; key++)
+        fill(key, 1, 4000 * KIB);
+    assert_int_equal(cache.counters.of[HEAP_SHORTAGES], 0);
+    assert_int_equal(cache.store.table.items, 3);
+}
+
 static void expired_items_make_room_without_evictions(void **state) {
     (void)state;
     script sets = {0};
@@ -165,6 +174,8 @@ int main(void) {
         WITH_CACHE(a_length_past_32_bits_is_refused),
         WITH_CACHE(a_read_takes_no_lock),
         WITH_CACHE(eviction_spares_what_is_new_or_read),
+        cmocka_unit_test_teardown(large_values_wait_for_the_collector_and_evict_no_more,
+                                  close_cache),
         WITH_CACHE(expired_items_make_room_without_evictions),
         WITH_CACHE(the_table_counts_the_bytes_that_the_collector_finds),
         cmocka_unit_test(the_hash_gives_its_papers_example),
