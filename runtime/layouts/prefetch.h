@@ -78,6 +78,7 @@ trace_with_prefetch(tracer *gcpdl, object_test *is_own, object_scanner *scan) {
         if (load_mark(mark) & colour)
             continue;
         store_mark(mark, colour);
+        at_point(POINT_MARKED);
         work += scan(gcpdl, next) / 2;
     }
     return_postponed(gcpdl, &queue);

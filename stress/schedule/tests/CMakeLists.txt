@@ -1,0 +1,11 @@
+add_library(schedule_table_objects OBJECT places.c table_test.c ../../tests/support/fixture.c)
+tandem_target_defaults(schedule_table_objects)
+target_link_libraries(schedule_table_objects PUBLIC schedule PkgConfig::CMOCKA)
+
+if(TANDEM_CHECKED)
+    add_executable(schedule_table)
+    tandem_target_defaults(schedule_table)
+    target_link_libraries(schedule_table PRIVATE schedule_table_objects)
+    add_test(NAME schedule.table COMMAND schedule_table)
+    set_tests_properties(schedule.table PROPERTIES TIMEOUT 240)
+endif()
