@@ -10,6 +10,12 @@ typedef struct {
 
 figure as_count(uint64_t count);
 figure as_size(uint64_t bytes);
+figure as_time(uint64_t ns);
+
+/* Of the trial with this index. The error is NULL for a pass. */
+const char *error_of(const run *whole, const outcome *result, size_t i);
+const char *verdict_of(const run *whole, const outcome *result, size_t i);
+bool begins_matrix_row(const run *whole, size_t i);
 
 void report_workloads(void);
 void report_opening(const settings *chosen);

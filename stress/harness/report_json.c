@@ -1,27 +1,13 @@
 #include "stress/harness/report.h"
 
-#include <inttypes.h>
+#include "stress/harness/utf8.h"
 
-/* The length of the well-formed UTF-8 sequence of two bytes or more that starts here, or 0. */
-static size_t sequence_length(const unsigned char *text) {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    if (text[0] < 0xc0 || text[0] > 0xf4)
-        return 0;
-    const size_t length = (size_t)2 + (text[0] >= 0xe0) + (text[0] >= 0xf0);
-    uint32_t code = text[0] & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xc0) != 0x80)
-            return 0;
-        code = code << 6 | (text[i] & 0x3fU);
-    }
-    const bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
-    return code < least[length] || code > 0x10ffff || is_surrogate ? 0 : length;
-}
+#include <inttypes.h>
 
 static void print_string(const char *string) {
     putchar('"');
     for (const unsigned char *at = (const unsigned char *)string; *at != '\0';) {
-        const size_t length = sequence_length(at);
+        const size_t length = utf8_sequence_length(at);
         if (length > 0)
             fwrite(at, 1, length, stdout);
         else if (*at >= 0x80)
@@ -91,24 +77,18 @@ static void print_trial(trial *each, const char *error) {
     putchar('}');
 }
 
-static const char *error_of(const trial *each, const char *fault) {
-    if (fault != NULL)
-        return fault;
-    return each->shortfall[0] != '\0' ? each->shortfall : NULL;
-}
-
-static void print_verdict(const outcome *result) {
+static void print_verdict(const run *whole, const outcome *result) {
     if (result->failed == NULL) {
         open_verdict(NULL);
         return;
     }
-    open_verdict(error_of(result->failed, result->fault));
+    open_verdict(error_of(whole, result, (size_t)(result->failed - whole->trials)));
     text_member("repeat", result->failed->repeat_command);
 }
 
 void report_json(const run *whole, const outcome *result) {
     const settings *const chosen = whole->settings;
-    print_verdict(result);
+    print_verdict(whole, result);
     number_member("threads", chosen->threads);
     number_member("seed", chosen->seed);
     text_member("options", chosen->options != NULL ? chosen->options : "");
@@ -118,8 +98,7 @@ void report_json(const run *whole, const outcome *result) {
     for (size_t i = 0; i < result->trials_begun; i++) {
         if (i > 0)
             putchar(',');
-        trial *const each = &whole->trials[i];
-        print_trial(each, error_of(each, i + 1 == result->trials_begun ? result->fault : NULL));
+        print_trial(&whole->trials[i], error_of(whole, result, i));
     }
     puts("]}");
 }

@@ -26,8 +26,29 @@ figure as_size(uint64_t bytes) {
     return scaled(bytes, 1024, (const char *const[]){" B", " KiB", " MiB", " GiB"});
 }
 
-static figure as_time(uint64_t ns) {
+figure as_time(uint64_t ns) {
     return scaled(ns, 1000, (const char *const[]){" ns", " us", " ms", " s"});
+}
+
+static bool has_fault(const outcome *result, size_t i) {
+    return result->fault != NULL && i + 1 == result->trials_begun;
+}
+
+const char *error_of(const run *whole, const outcome *result, size_t i) {
+    if (has_fault(result, i))
+        return result->fault;
+    return whole->trials[i].shortfall[0] != '\0' ? whole->trials[i].shortfall : NULL;
+}
+
+const char *verdict_of(const run *whole, const outcome *result, size_t i) {
+    if (has_fault(result, i))
+        return "FAULT";
+    return error_of(whole, result, i) == NULL ? "ok" : "NOT A PASS";
+}
+
+bool begins_matrix_row(const run *whole, size_t i) {
+    return whole->settings->matrix &&
+           (i == 0 || whole->trials[i].variant != whole->trials[i - 1].variant);
 }
 
 void report_workloads(void) {
@@ -61,12 +82,9 @@ static void print_trials(const run *whole, const outcome *result) {
         trial *const each = &whole->trials[i];
         totals sum = {0};
         trial_add_to(each, &sum);
-        const char *verdict = "FAULT";
-        if (i < result->trials_done)
-            verdict = each->shortfall[0] == '\0' ? "ok" : "NOT A PASS";
-        if (whole->settings->matrix && (i == 0 || each->variant != each[-1].variant))
+        if (begins_matrix_row(whole, i))
             printf("\n%s\n", each->variant->options);
-        print_row(each->workload->name, &sum, verdict);
+        print_row(each->workload->name, &sum, verdict_of(whole, result, i));
     }
     if (result->trials_begun > 1)
         print_row("all", &result->sum, result->failed == NULL ? "ok" : "FAILED");

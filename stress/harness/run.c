@@ -3,9 +3,12 @@
 #include "stress/harness/clock.h"
 #include "stress/harness/fault.h"
 #include "stress/harness/monitor.h"
+#include "stress/harness/page/page.h"
 #include "stress/harness/report.h"
 
+#include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     EXIT_BAD_USAGE = 2
@@ -67,6 +70,22 @@ static bool is_printed(void) {
     return false;
 }
 
+#define PAGE_ERROR "--report: cannot write '%.500s': %s"
+
+static bool is_reported(const run *self, const outcome *result) {
+    if (self->page == NULL || page_write(self->page, self, result))
+        return true;
+    fprintf(stderr, "tandem-stress: " PAGE_ERROR "\n", self->settings->report, strerror(errno));
+    return false;
+}
+
+static int refuse_usage(const settings *chosen) {
+    if (chosen->json)
+        report_json_refusal(chosen);
+    fprintf(stderr, "tandem-stress: %s\nSee tandem-stress --help.\n", chosen->error);
+    return EXIT_BAD_USAGE;
+}
+
 static int perform(run *self) {
     if (!self->settings->json)
         report_opening(self->settings);
@@ -85,21 +104,18 @@ static int perform(run *self) {
         report_summary(self, &result);
     const bool has_printed = is_printed();
     report_failures(self, &result);
+    const bool has_reported = is_reported(self, &result);
     /* After a fault there are threads that will never end, or never be joined. */
     if (result.fault != NULL)
         _Exit(EXIT_FAILURE);
     pthread_join(thread, NULL);
-    return result.failed == NULL && has_printed ? EXIT_SUCCESS : EXIT_FAILURE;
+    return result.failed == NULL && has_printed && has_reported ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int harness_main(int argc, char **argv, patience limits) {
     settings chosen;
-    if (!settings_parse(&chosen, argc, argv)) {
-        if (chosen.json)
-            report_json_refusal(&chosen);
-        fprintf(stderr, "tandem-stress: %s\nSee tandem-stress --help.\n", chosen.error);
-        return EXIT_BAD_USAGE;
-    }
+    if (!settings_parse(&chosen, argc, argv))
+        return refuse_usage(&chosen);
     if (chosen.help || chosen.list) {
         if (chosen.help)
             settings_print_help(stdout);
@@ -110,6 +126,10 @@ int harness_main(int argc, char **argv, patience limits) {
         return is_printed() ? EXIT_SUCCESS : EXIT_FAILURE;
     }
     run whole = {.settings = &chosen, .patience = limits};
+    if (chosen.report != NULL && (whole.page = page_open(chosen.report)) == NULL) {
+        snprintf(chosen.error, sizeof chosen.error, PAGE_ERROR, chosen.report, strerror(errno));
+        return refuse_usage(&chosen);
+    }
     int status = EXIT_FAILURE;
     if (plan(&whole))
         status = perform(&whole);

@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
     const settings *settings;
     patience patience;
+    FILE *page; /* for --report, or NULL */
     uint64_t began_ns;
     trial *trials;
     size_t trial_count;

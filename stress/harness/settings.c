@@ -15,21 +15,22 @@ enum {
 };
 
 void settings_print_help(FILE *out) {
-    fprintf(
-        out,
-        "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
-        "                     [--options STRING] [--matrix] [--json] [--list] [--help]\n\n"
-        "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
-        "  --workload NAME   one workload, or all in turn (the default)\n"
-        "  --threads N       threads that mutate, 1 to %d (default %d)\n"
-        "  --seconds S       length of the whole run (default %d, for each row of a matrix)\n"
-        "  --seed N          seed of the threads' choices (default: from the clock)\n"
-        "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
-        "  --matrix          repeat under each layout and sync mode that the options leave open\n"
-        "  --json            print one JSON object in place of the summary\n"
-        "  --list            describe the workloads\n\n"
-        "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
-        MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
+    fprintf(out,
+            "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
+            "                     [--options STRING] [--matrix] [--report FILE.html] [--json]\n"
+            "                     [--list] [--help]\n\n"
+            "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
+            "  --workload NAME   one workload, or all in turn (the default)\n"
+            "  --threads N       threads that mutate, 1 to %d (default %d)\n"
+            "  --seconds S       length of the whole run (default %d, for each row of a matrix)\n"
+            "  --seed N          seed of the threads' choices (default: from the clock)\n"
+            "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
+            "  --matrix          repeat for each layout, each sync mode, and 1 and 2 gc threads\n"
+            "  --report FILE     also write a page of phases, heap size, stalls and segment maps\n"
+            "  --json            print one JSON object in place of the summary\n"
+            "  --list            describe the workloads\n\n"
+            "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
+            MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
 }
 
 /* Keeps the first cause. */
@@ -92,14 +93,16 @@ static void take_options(settings *self, const char *text) {
     self->options = text;
 }
 
+static void take_report(settings *self, const char *path) {
+    self->report = path;
+}
+
 static const struct {
     const char *name;
     void (*take)(settings *self, const char *value);
-} flags[] = {{"--workload", take_workload},
-             {"--threads", take_threads},
-             {"--seconds", take_seconds},
-             {"--seed", take_seed},
-             {"--options", take_options}};
+} flags[] = {{"--workload", take_workload}, {"--threads", take_threads},
+             {"--seconds", take_seconds},   {"--seed", take_seed},
+             {"--options", take_options},   {"--report", take_report}};
 
 /* Takes "--flag value" or "--flag=value". True if it used the next argument. */
 static bool take_flag(settings *self, const char *argument, const char *next) {
@@ -136,19 +139,31 @@ static tandem_config config_over(settings *self, const char *base) {
     return config;
 }
 
-/* Leaves out each that the options override. */
-static void add_matrix(settings *self) {
+static variant variant_of(tandem_layout layout, tandem_sync sync, size_t gc_threads) {
     static const char *const layouts[] = {"cells", "template", "bibop", "compact", "nql"};
     static const char *const syncs[] = {"rcu", "semaphore"};
-    for (tandem_layout layout = 0; layout <= TANDEM_LAYOUT_NQL; layout++) {
-        for (tandem_sync sync = 0; sync <= TANDEM_SYNC_SEMAPHORE; sync++) {
-            variant *const next = &self->variants[self->variant_count];
-            snprintf(next->options, sizeof next->options, "layout=%s,sync=%s", layouts[layout],
-                     syncs[sync]);
-            next->config = config_over(self, next->options);
-            self->variant_count += next->config.layout == layout && next->config.sync == sync;
-        }
-    }
+    variant result = {0};
+    snprintf(result.options, sizeof result.options, "layout=%s,sync=%s,gc-threads=%zu",
+             layouts[layout], syncs[sync], gc_threads);
+    return result;
+}
+
+/* The options override it, and so may make it the same as an earlier one. */
+static void add_variant(settings *self, variant wanted) {
+    const tandem_config config = config_over(self, wanted.options);
+    variant actual = variant_of(config.layout, config.sync, config.gc_threads);
+    actual.config = config;
+    for (size_t i = 0; i < self->variant_count; i++)
+        if (strcmp(self->variants[i].options, actual.options) == 0)
+            return;
+    self->variants[self->variant_count++] = actual;
+}
+
+static void add_matrix(settings *self) {
+    for (size_t gc_threads = 1; gc_threads <= 2; gc_threads++)
+        for (tandem_layout layout = 0; layout <= TANDEM_LAYOUT_NQL; layout++)
+            for (tandem_sync sync = 0; sync <= TANDEM_SYNC_SEMAPHORE; sync++)
+                add_variant(self, variant_of(layout, sync, gc_threads));
 }
 
 bool settings_parse(settings *self, int argc, char **argv) {
@@ -170,6 +185,8 @@ bool settings_parse(settings *self, int argc, char **argv) {
             i++;
     }
     self->config = config_over(self, NULL);
+    if (self->report != NULL && strcmp(config_over(self, "trace=page").trace, "page") != 0)
+        refuse(self, "--report reads the trace itself, so the options cannot have trace=");
     if (self->matrix)
         add_matrix(self);
     else

@@ -8,12 +8,12 @@
 
 enum {
     MAX_THREADS = 256,
-    MAX_VARIANTS = (TANDEM_LAYOUT_NQL + 1) * (TANDEM_SYNC_SEMAPHORE + 1)
+    MAX_VARIANTS = (TANDEM_LAYOUT_NQL + 1) * (TANDEM_SYNC_SEMAPHORE + 1) * 2
 };
 
 /* One heap configuration that the workloads run under. */
 typedef struct {
-    char options[40]; /* what --matrix adds, or "" */
+    char options[64]; /* what --matrix adds, or "" */
     tandem_config config;
 } variant;
 
@@ -24,6 +24,7 @@ typedef struct {
     double seconds;
     uint64_t seed;
     const char *options;
+    const char *report;              /* the page's path, or NULL */
     const char *environment_options; /* TANDEM_OPTIONS, or NULL */
     tandem_config config;            /* with both applied */
     variant variants[MAX_VARIANTS];

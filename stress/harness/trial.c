@@ -30,13 +30,16 @@ bool trial_init(trial *self, const settings *chosen, const workload *work, const
                     .variant = under,
                     .repeat_command = settings_command(chosen, work, under, seconds),
                     .tallies = calloc(chosen->threads + 1, sizeof(tally)),
+                    .recorder = chosen->report != NULL ? recorder_create() : NULL,
                     .lock = PTHREAD_MUTEX_INITIALIZER};
-    return self->repeat_command != NULL && self->tallies != NULL;
+    return self->repeat_command != NULL && self->tallies != NULL &&
+           (chosen->report == NULL || self->recorder != NULL);
 }
 
 void trial_finish(trial *self) {
     free(self->repeat_command);
     free(self->tallies);
+    free(self->recorder);
 }
 
 /* Under the lock. */
@@ -91,6 +94,8 @@ static void open_heap(trial *self, const worker *driver) {
         if (config.max_heap == 0 || config.max_heap > own)
             config.max_heap = own;
     }
+    if (self->recorder != NULL)
+        recorder_start(self->recorder, &config);
     tally_set_activity(driver->tally, "tandem_heap_create");
     worker_expect_ok(driver, tandem_heap_create(&config, &all->heap), "tandem_heap_create");
     all->max_heap = tandem_heap_stats(all->heap).max_heap_bytes;
@@ -103,6 +108,8 @@ static void close_heap(trial *self, const worker *driver) {
     show_heap(self, NULL);
     tally_set_activity(driver->tally, "tandem_heap_destroy");
     worker_expect_ok(driver, tandem_heap_destroy(self->crew.heap), "tandem_heap_destroy");
+    if (self->recorder != NULL)
+        recorder_stop(self->recorder);
     tally_set_activity(driver->tally, NULL);
 }
 

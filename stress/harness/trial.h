@@ -2,6 +2,7 @@
 #ifndef STRESS_HARNESS_TRIAL_H
 #define STRESS_HARNESS_TRIAL_H
 
+#include "stress/harness/page/recorder.h"
 #include "stress/harness/settings.h"
 
 typedef struct {
@@ -9,7 +10,8 @@ typedef struct {
     const workload *workload;
     const variant *variant;
     char *repeat_command;
-    tally *tallies; /* one for each worker, and then the driver's */
+    tally *tallies;     /* one for each worker, and then the driver's */
+    recorder *recorder; /* for --report, or NULL */
     crew crew;
     char shortfall[256]; /* what the trial was meant to do and did not; "" for a pass */
 

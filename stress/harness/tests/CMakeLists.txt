@@ -7,6 +7,17 @@ foreach(name vector_cas root_cas root_set root_get poke steele_clobber bytes_vie
     target_link_options(harness_sabotaged PRIVATE LINKER:--wrap=tandem_${name})
 endforeach()
 
+find_package(PkgConfig QUIET)
+if(PKG_CONFIG_FOUND)
+    pkg_check_modules(CMOCKA QUIET IMPORTED_TARGET cmocka)
+endif()
+if(CMOCKA_FOUND)
+    add_executable(harness_digest_test digest_test.c ../page/digest.c)
+    tandem_target_defaults(harness_digest_test)
+    target_link_libraries(harness_digest_test PRIVATE PkgConfig::CMOCKA)
+    add_test(NAME harness.digest COMMAND harness_digest_test)
+endif()
+
 add_test(NAME harness.plain COMMAND tandem-stress --threads 3 --seconds 2 --options max-heap=32M)
 set_tests_properties(harness.plain PROPERTIES TIMEOUT 300)
 
@@ -21,7 +32,7 @@ else()
     set(share -DFIRST=0 -DCOUNT=5)
 endif()
 
-foreach(script usage json failures matrix)
+foreach(script usage json failures matrix report)
     add_test(NAME harness.${script} COMMAND ${CMAKE_COMMAND} ${share}
         -DSTRESS=$<TARGET_FILE:tandem-stress> -DSABOTAGED=$<TARGET_FILE:harness_sabotaged>
         -P ${CMAKE_CURRENT_SOURCE_DIR}/${script}.cmake)

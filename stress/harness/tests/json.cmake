@@ -36,13 +36,13 @@ expect_member(EQUAL 0 ops_by_phase relocate)
 expect_member(GREATER 0 ops_by_phase mark)
 
 # A matrix varies only what the options leave open.
-run(0 ${brief_run} --matrix --options layout=bibop,torture=on)
+run(0 ${brief_run} --matrix --options layout=bibop,gc-threads=3,torture=on)
 string(JSON rows LENGTH "${out}" workloads)
 expect_match(rows "^2$")
-expect_member(STREQUAL "layout=bibop,sync=rcu" workloads 0 matrix)
-expect_member(STREQUAL "layout=bibop,sync=semaphore" workloads 1 matrix)
-run(0 ${brief_run} --matrix --options torture=on)
-expect_member(STREQUAL "layout=nql,sync=semaphore" workloads 9 matrix)
+expect_member(STREQUAL "layout=bibop,sync=rcu,gc-threads=3" workloads 0 matrix)
+expect_member(STREQUAL "layout=bibop,sync=semaphore,gc-threads=3" workloads 1 matrix)
+run(0 ${brief_run} --matrix --options sync=semaphore,torture=on)
+expect_member(STREQUAL "layout=nql,sync=semaphore,gc-threads=2" workloads 9 matrix)
 
 run(0 ${STRESS} --list --json)
 expect_member(STREQUAL graph workloads 0 name)

@@ -353,7 +353,7 @@ const workload graph_workload = {
 
 const workload mixed_workload = {
     .name = "mixed",
-    .description = "the same, with every type and every layout of pair pointing at every other",
+    .description = "a graph in which every type and every layout of pair points at every other",
     .milestone = "audits of a whole graph",
     .max_heap = holder_max_heap,
     .prepare = holder_prepare,
