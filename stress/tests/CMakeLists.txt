@@ -33,3 +33,5 @@ else()
     set_target_properties(trace_test PROPERTIES EXCLUDE_FROM_ALL ON)
     set_tests_properties(api.trace PROPERTIES DISABLED ON)
 endif()
+
+add_subdirectory(images)

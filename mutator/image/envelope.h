@@ -1,0 +1,21 @@
+/* What surrounds the body in every version: the magic, the version, the size and the checksum. */
+#ifndef MUTATOR_IMAGE_ENVELOPE_H
+#define MUTATOR_IMAGE_ENVELOPE_H
+
+#include <tandem/image.h>
+
+enum {
+    IMAGE_HEADER_BYTES = 20,
+    IMAGE_CHECKSUM_BYTES = 4
+};
+
+/* Fills in the header and the checksum around a body. */
+void envelope_seal(uint8_t *data, size_t size);
+
+/* These set an error that begins with the subject. */
+
+/* Of an image of that size, it reads no more than the header. */
+tandem_status envelope_check_header(const char *subject, const uint8_t *header, size_t size);
+tandem_status envelope_check(const char *subject, tandem_image image);
+
+#endif

@@ -1,0 +1,126 @@
+#include "mutator/image/footprint.h"
+
+#include "mutator/list_cells.h"
+#include "runtime/halves.h"
+#include "runtime/layouts/linearize.h"
+
+enum {
+    DECIMALS_PER_BIGNUM_DIGIT = 9,
+    /* A table of the obarray that has just grown is three eighths full. */
+    OBARRAY_ENTRIES_PER_SYMBOL = 3
+};
+
+static void pack(image_footprint *self, uint32_t *left, uint32_t per_segment, size_t cells) {
+    if (*left < cells) {
+        self->segments++;
+        *left = per_segment;
+    }
+    *left -= (uint32_t)cells;
+}
+
+/* Adjacent ones */
+static void add_cells(image_footprint *self, uint32_t space_id, size_t cells) {
+    pack(self, &self->cells_left[space_id], self->heap->spaces[space_id].cells_per_segment, cells);
+}
+
+static void add_sized(image_footprint *self, uint32_t first_space, size_t bytes) {
+    const uint32_t size_class = size_class_of(bytes);
+    if (size_class == LARGE_CLASS)
+        self->segments += divide_up(bytes, SEGMENT_SIZE);
+    else
+        add_cells(self, first_space + size_class, 1);
+}
+
+static void add_vector(image_footprint *self, size_t length) {
+    add_sized(self, FIRST_VECTOR_SPACE, (1 + length) * sizeof(word));
+}
+
+static void add_list(image_footprint *self, uint32_t space_id, size_t length, bool ends_with_nil) {
+    const space *const home = &self->heap->spaces[space_id];
+    const bool is_sequential = home->form == FORM_LIST_WORD;
+    bool has_link = is_sequential && !(ends_with_nil && ends_without_link(home));
+    for (; length > 0; has_link = is_sequential) {
+        const size_t piece = is_sequential ? smaller(length, WORDS_PER_SEGMENT - 1) : 1;
+        add_cells(self, space_id, piece + has_link);
+        length -= piece;
+    }
+}
+
+static void add_hunk(image_footprint *self, size_t length) {
+    uint32_t space_id = FIRST_HUNK_SPACE;
+    while (self->heap->spaces[space_id].pointers < length)
+        space_id++;
+    add_cells(self, space_id, 1);
+}
+
+static void add_record(image_footprint *self, const tandem_template_spec *spec) {
+    bool has_weak_link = false;
+    for (size_t i = 0; i < spec->field_count; i++)
+        has_weak_link |= spec->fields[i].kind == TANDEM_FIELD_BACK;
+    add_sized(self, FIRST_RECORD_SPACE, (1 + spec->field_count + has_weak_link) * sizeof(word));
+}
+
+static void add_steele_cell(image_footprint *self, size_t pointers) {
+    self->has_steele_cells[pointers] = true;
+    pack(self, &self->steele_cells_left[pointers],
+         (uint32_t)(SEGMENT_SIZE / sizeof(word) / (pointers + pointers % 2)), 1);
+}
+
+void footprint_add_field(image_footprint *self, const image_entry *entry, image_item field) {
+    const bool is_half =
+        entry->kind == ENTRY_LIST && self->heap->config.layout == TANDEM_LAYOUT_BIBOP;
+    if (!is_half && field.flags >> FLAG_TAGS_SHIFT == 0)
+        return;
+    const bool is_wide_fixnum =
+        field.kind == ITEM_ATOM && field.bits != NIL &&
+        !(is_half ? fits_half(field.bits) : is_fixnum_within(field.bits, TAGGED_FIXNUM_BITS));
+    if (is_wide_fixnum || field.kind == ITEM_IMMEDIATE)
+        add_cells(self, BOX_SPACE, 1);
+}
+
+void footprint_add_entry(image_footprint *self, const image_entry *entry, bool ends_with_nil) {
+    const uint32_t pair_space = self->heap->config.layout;
+    switch (entry->kind) {
+    case ENTRY_LIST:
+        add_list(self, pair_space, entry->objects, ends_with_nil);
+        break;
+    case ENTRY_NQL_LIST:
+        add_list(self, NQL_SPACE, entry->objects, ends_with_nil);
+        break;
+    case ENTRY_VECTOR:
+        add_vector(self, entry->fields);
+        break;
+    case ENTRY_BYTES:
+        add_sized(self, FIRST_BYTES_SPACE, sizeof(word) + entry->length);
+        break;
+    case ENTRY_RECORD:
+        add_record(self, &entry->type->spec);
+        break;
+    case ENTRY_FLONUM:
+        add_cells(self, FLONUM_SPACE, 1);
+        break;
+    case ENTRY_BIGNUM:
+        add_cells(self, BIGNUM_SPACE, 1);
+        for (size_t i = 0; i < entry->length; i += DECIMALS_PER_BIGNUM_DIGIT)
+            add_list(self, pair_space, 1, i == 0);
+        break;
+    case ENTRY_SYMBOL:
+        add_cells(self, SYMBOL_SPACE, 1);
+        add_sized(self, FIRST_BYTES_SPACE, sizeof(word) + entry->length + 1);
+        self->metadata_bytes += OBARRAY_ENTRIES_PER_SYMBOL * sizeof(obarray_entry);
+        break;
+    case ENTRY_HUNK:
+        add_hunk(self, entry->fields);
+        break;
+    case ENTRY_ARRAY:
+        add_cells(self, ARRAY_SPACE, 1);
+        add_vector(self, 1 + entry->rank + entry->fields);
+        break;
+    case ENTRY_CELL:
+        add_steele_cell(self, entry->fields);
+        break;
+    case ENTRY_WEAK:
+        add_cells(self, WEAK_SPACE, 1);
+        break;
+    }
+}

@@ -1,0 +1,76 @@
+/* The numbers of the image format, which docs/images.md defines. None of them may change. */
+#ifndef MUTATOR_IMAGE_FORMAT_H
+#define MUTATOR_IMAGE_FORMAT_H
+
+#include <assert.h>
+#include <tandem/bibop.h>
+#include <tandem/nql.h>
+#include <tandem/steele.h>
+#include <tandem/template.h>
+
+typedef enum {
+    ENTRY_LIST = 1,
+    ENTRY_NQL_LIST = 2,
+    ENTRY_VECTOR = 3,
+    ENTRY_BYTES = 4,
+    ENTRY_RECORD = 5,
+    ENTRY_FLONUM = 6,
+    ENTRY_BIGNUM = 7,
+    ENTRY_SYMBOL = 8,
+    ENTRY_HUNK = 9,
+    ENTRY_ARRAY = 10,
+    ENTRY_CELL = 11,
+    ENTRY_WEAK = 12
+} entry_kind;
+
+/* In the low bits of the number that a value begins with. */
+typedef enum {
+    VALUE_CONSTANT = 0,
+    VALUE_FIXNUM = 1,
+    VALUE_OBJECT = 2,
+    VALUE_IMMEDIATE = 3
+} value_kind;
+
+enum {
+    VALUE_KIND_BITS = 2,
+    CONSTANT_NIL = 0,
+    CONSTANT_HOLE = 1,
+
+    /* The flags of an NQL cell: its glue, then its object tag, then its cell tag. */
+    STRONG_GLUE = 1,
+    FLAG_TAGS_SHIFT = 1,
+    MOST_FLAGS = 4095
+};
+
+static_assert(TANDEM_FIXNUM_MAX >> 54 == 1 && TANDEM_HUNK_MAX_LENGTH == 512 &&
+                  TANDEM_ARRAY_MAX_RANK == 5 && TANDEM_STEELE_MAX_POINTERS == 256 &&
+                  TANDEM_NQL_MAX_VECTOR == 4096 && TANDEM_NQL_MAX_OBJECT_TAG == 31 &&
+                  TANDEM_NQL_MAX_CELL_TAG == 63 && TANDEM_TEMPLATE_MAX_FIELDS == 1024 &&
+                  TANDEM_TEMPLATE_MAX_NAME == 255 && TANDEM_FIELD_DOUBLE == 4,
+              "these limits are the format's too: to raise one takes a new version of it");
+
+static inline bool is_list_entry(entry_kind kind) {
+    return kind == ENTRY_LIST || kind == ENTRY_NQL_LIST;
+}
+
+static inline uint64_t zigzag(int64_t n) {
+    return (uint64_t)n << 1 ^ -(uint64_t)(n < 0);
+}
+
+static inline int64_t unzigzag(uint64_t n) {
+    return (int64_t)(n >> 1 ^ -(n & 1));
+}
+
+static inline uint64_t load_little_endian(const uint8_t *bytes, size_t count) {
+    uint64_t n = 0;
+    for (size_t i = 0; i < count; i++)
+        n |= (uint64_t)bytes[i] << 8 * i;
+    return n;
+}
+
+static inline void store_little_endian(uint8_t *bytes, size_t count, uint64_t n) {
+    for (size_t i = 0; i < count; i++)
+        bytes[i] = (uint8_t)(n >> 8 * i);
+}
+
+#endif
