@@ -33,6 +33,10 @@ has_package() {
     libjansson-dev) has_header jansson.h ;;
     libevent-dev) has_header event2/listener.h ;;
     libmemcached-tools) has_command memccapable ;;
+    llvm) has_command llvm-symbolizer ;;
+    qemu-user) has_command qemu-aarch64 ;;
+    gcc-aarch64-linux-gnu) has_command aarch64-linux-gnu-gcc ;;
+    g++-aarch64-linux-gnu) has_command aarch64-linux-gnu-g++ ;;
     libcmocka-dev) pkg-config --exists cmocka 2>/dev/null ;;
     libclang-rt-dev)
         clang -fsanitize=thread -x c -o /dev/null - <<<'int main(void) { return 0; }' &>/dev/null
