@@ -5,6 +5,13 @@
 #include <sched.h>
 #include <stdatomic.h>
 
+/* Millions are for the optimized build. */
+#ifdef NDEBUG
+#define LONG_LIST 2000000
+#else
+#define LONG_LIST 200000
+#endif
+
 enum {
     HOT_CELLS = 8,
     STEPS_PER_SECTION = SANITIZED ? 8 : 64,
@@ -153,7 +160,7 @@ static void run_race(fixture *f, size_t length, size_t steps, racer *racers, siz
 static void rewrite_long_list(fixture *f, tandem_layout layout) {
     (void)layout;
     racer racers[] = {{.step = write_car}, {.step = write_cdr}};
-    run_race(f, SANITIZED ? 8000 : 2000000, SANITIZED ? 1 : 100, racers, COUNT(racers));
+    run_race(f, SANITIZED ? 8000 : LONG_LIST, SANITIZED ? 1 : 100, racers, COUNT(racers));
 }
 
 static void a_long_list_is_linearized_while_others_write(void **state) {
