@@ -44,23 +44,28 @@ static bool flush_is_due(const store_handle *h) {
     return h->store->flush_ms <= h->now_ms;
 }
 
-static void flush_if_due(store_handle *h) {
-    if (!flush_is_due(h))
-        return;
-    pthread_mutex_lock(&h->store->flush_lock);
+/* With the flush lock held */
+static void carry_out_flush(store_handle *h) {
     if (flush_is_due(h)) {
         table_clear(&h->store->table, h->m);
         h->store->flush_ms = NEVER;
     }
+}
+
+static void flush_if_due(store_handle *h) {
+    if (!flush_is_due(h))
+        return;
+    pthread_mutex_lock(&h->store->flush_lock);
+    carry_out_flush(h);
     pthread_mutex_unlock(&h->store->flush_lock);
 }
 
 void store_flush(store_handle *h, int32_t delay) {
-    flush_if_due(h);
     pthread_mutex_lock(&h->store->flush_lock);
+    carry_out_flush(h); /* only one that is still to come may be replaced */
     h->store->flush_ms = delay > 0 ? expiry_of(h, delay) : 0;
+    carry_out_flush(h);
     pthread_mutex_unlock(&h->store->flush_lock);
-    flush_if_due(h);
 }
 
 /* ---- Memory ---- */
@@ -68,10 +73,13 @@ void store_flush(store_handle *h, int32_t delay) {
 static void evict_down_to(store_handle *h, size_t bytes) {
     store *const self = h->store;
     flush_if_due(h);
-    while (self->table.bytes > bytes) {
+    /* The count ends the loop even if other threads refill the table as fast as it empties. */
+    for (size_t dropped = 0, most = self->table.items;
+         self->table.bytes > bytes && dropped < most;) {
         const sweep_result result = evictor_step(&self->evictor, &self->table, h->m, h->now_ms);
         counters_add(h->counters, EVICTIONS, result.evicted);
         counters_add(h->counters, RECLAIMED, result.expired);
+        dropped += result.evicted + result.expired;
         tandem_yield(h->m);
     }
 }
