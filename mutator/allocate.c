@@ -18,10 +18,6 @@ uint64_t era_of(gcstamp stamp) {
     return gcstamp_cycle(stamp) * 3 + within_cycle[gcstamp_state(stamp)];
 }
 
-static bool is_born_marked(const tandem_mutator *m) {
-    return m->state >= GCSTATE_SEAL && m->state <= GCSTATE_RELOCATE;
-}
-
 void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
     pacer *const pace_setter = &m->collector->pacer;
     const pool *const budget = &m->heap->pool;
@@ -145,12 +141,6 @@ word allocate_words(tandem_mutator *m, space *home, size_t count) {
     self->run.next += bytes;
     count_allocation(m, bytes);
     return self->run.next - bytes + TAG_WORD;
-}
-
-void finish_words(const tandem_mutator *m, word first, size_t count) {
-    if (is_born_marked(m))
-        for (size_t i = 0; i < count; i++)
-            store_mark(word_mark_of(first) + i, m->colour);
 }
 
 static word allocate_large(tandem_mutator *m, space *home, size_t bytes) {

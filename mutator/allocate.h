@@ -13,7 +13,6 @@ word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length
                           size_t element_size);
 /* So many adjacent list words. The caller fills them, and then calls finish_words. */
 word allocate_words(tandem_mutator *m, space *home, size_t count);
-void finish_words(const tandem_mutator *m, word first, size_t count);
 /* pool_take, minding the space's maximum. */
 segment *take_segments(tandem_mutator *m, const space *home, size_t count, size_t *promise);
 /* Starves the mutator, names the limit that was met, and returns NONE. */
@@ -21,6 +20,16 @@ word out_of_memory(tandem_mutator *m, const space *home, size_t bytes);
 void tell_pacer(tandem_mutator *m, size_t claimed_bytes);
 /* False, with the error set, if so many could never fit. */
 bool could_ever_fit(const tandem_mutator *m, size_t count, size_t element_size);
+
+static inline bool is_born_marked(const tandem_mutator *m) {
+    return m->state >= GCSTATE_SEAL && m->state <= GCSTATE_RELOCATE;
+}
+
+static inline void finish_words(const tandem_mutator *m, word first, size_t count) {
+    if (is_born_marked(m))
+        for (size_t i = 0; i < count; i++)
+            store_mark(word_mark_of(first) + i, m->colour);
+}
 
 static inline void count_allocation(const tandem_mutator *m, size_t bytes) {
     _Atomic uint64_t *const total = &m->processor->allocated_bytes;
@@ -42,6 +51,17 @@ static inline word allocate_cell(tandem_mutator *m, space *home) {
     return take_cell(m, home, from);
 }
 
+/* For the constructors' quick paths, which may then fill it with plain stores. NULL: go slowly. */
+static inline word *allocate_quickly(tandem_mutator *m, uint32_t space_id, size_t bytes) {
+    allocator *const from = &m->allocators[space_id];
+    const uintptr_t start = from->run.next;
+    if (from->era != m->quick_era || start + bytes > from->run.end)
+        return NULL;
+    from->run.next = start + bytes;
+    count_allocation(m, bytes);
+    return (word *)start;
+}
+
 /* The inline cons borrows the pair allocator's run. This takes it back, counting what was used. */
 static inline void shut_pair_gate(tandem_mutator *m) {
     if (!m->gates.pair_limit)
@@ -54,8 +74,7 @@ static inline void shut_pair_gate(tandem_mutator *m) {
 
 static inline void open_pair_gate(tandem_mutator *m) {
     const allocator *const pairs = &m->allocators[PAIR_SPACE];
-    if (m->gates.read_pair == TAG_PAIR && m->state != GCSTATE_SEAL && pairs->era == m->era &&
-        m->heap->config.layout == TANDEM_LAYOUT_CELLS) {
+    if (pairs->era == m->quick_era && m->heap->config.layout == TANDEM_LAYOUT_CELLS) {
         m->gates.next_pair = (word *)pairs->run.next;
         m->gates.pair_limit = (word *)pairs->run.end;
     }

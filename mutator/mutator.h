@@ -35,6 +35,7 @@ struct tandem_mutator {
     gcstate state;
     uint8_t colour;
     uint64_t era;
+    uint64_t quick_era; /* the same while a new object's fields need no check or barrier */
     bool as_printed;
     bool is_munching;
     word serial; /* checked build: this section's, in the bits where loose values carry it */
@@ -70,6 +71,11 @@ void await_freelists(tandem_mutator *m);
 void owe_pacing(tandem_mutator *m);
 /* Sets the error, and makes the next yield or enter wait for a whole cycle. */
 tandem_status starve(tandem_mutator *m, const char *wanted, size_t bytes);
+
+/* In a section in which nothing moves, and not in the checked build. */
+static inline bool gates_are_open(const tandem_mutator *m) {
+    return m->gates.read_pair == TAG_PAIR;
+}
 
 #define MISUSE(m, function, ...) report_misuse(&(m)->heap->config, function, __VA_ARGS__)
 

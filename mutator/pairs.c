@@ -106,7 +106,7 @@ static inline tandem_value cons(tandem_mutator *m, const char *function, tandem_
     return loose(m, make_pair(m, pair_layout, stored_form(car), stored_form(cdr)));
 }
 
-tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car, tandem_value cdr) {
+tandem_value cons_checked(tandem_mutator *m, tandem_value car, tandem_value cdr) {
     return cons(m, "tandem_cons", m->heap->config.layout, car, cdr);
 }
 
@@ -154,7 +154,7 @@ static inline tandem_value select_checked(tandem_mutator *m, const char *functio
                : TANDEM_NONE;
 }
 
-tandem_value tandem_detail_select(tandem_mutator *m, tandem_value pair, size_t half) {
+tandem_value car_or_cdr_checked(tandem_mutator *m, tandem_value pair, size_t half) {
     const char *const function = half == 0 ? "tandem_car" : "tandem_cdr";
     if (tandem_is_nil(pair))
         return in_section(m, function) ? TANDEM_NIL : TANDEM_NONE;

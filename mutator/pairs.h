@@ -11,4 +11,8 @@ word select_half(tandem_mutator *m, word pair, size_t half);
 /* TANDEM_BAD_ARGUMENT for a pure pair, for the caller to report. */
 tandem_status clobber_half(tandem_mutator *m, word pair, size_t half, word value);
 
+/* tandem_cons, tandem_car and tandem_cdr, where no quicker path serves. */
+tandem_value cons_checked(tandem_mutator *m, tandem_value car, tandem_value cdr);
+tandem_value car_or_cdr_checked(tandem_mutator *m, tandem_value pair, size_t half);
+
 #endif

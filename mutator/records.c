@@ -79,10 +79,11 @@ static bool admit_initializers(tandem_mutator *m, const char *function, const ta
     return true;
 }
 
-tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
-                           const tandem_field_init *fields) {
-    if (!admit_template(m, __func__, type, true) ||
-        (fields && !admit_initializers(m, __func__, type, fields)))
+static __attribute__((noinline)) tandem_value
+make_record(tandem_mutator *m, const tandem_template *type, const tandem_field_init *fields) {
+    const char *const function = "tandem_record";
+    if (!admit_template(m, function, type, true) ||
+        (fields && !admit_initializers(m, function, type, fields)))
         return TANDEM_NONE;
     const word record = allocate_cell(m, &m->heap->spaces[type->space_id]);
     if (record == NONE)
@@ -101,6 +102,35 @@ tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
         add_finalizer(m, record, type->spec.discard, type->spec.discard_context) != TANDEM_OK)
         return TANDEM_NONE;
     return loose(m, record);
+}
+
+/* Only while no object is moving. */
+static inline bool are_plainly_suited(const tandem_template *type,
+                                      const tandem_field_init *fields) {
+    for (size_t i = 0; i < type->strong_count; i++) {
+        const size_t field = type->pointer_fields[i];
+        const word value = fields[field].value.bits;
+        const tandem_template *const target = type->shape.targets[field];
+        if (target ? value != NIL && (tag_of(value) != TAG_RECORD || header_of(value) != target)
+                   : value == NONE)
+            return false;
+    }
+    return true;
+}
+
+tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
+                           const tandem_field_init *fields) {
+    if (m->quick_era != m->era || !type || type->owner != &m->heap->templates ||
+        !type->plain_bytes || (fields && !are_plainly_suited(type, fields)))
+        return make_record(m, type, fields);
+    word *const words = allocate_quickly(m, type->space_id, type->plain_bytes);
+    if (!words)
+        return make_record(m, type, fields);
+    words[0] = (word)type;
+    /* Through a volatile, or the compiler calls memcpy for these few words. */
+    for (size_t i = 0, count = type->spec.field_count; i < count; i++)
+        ((volatile word *)words)[1 + i] = fields ? fields[i].value.bits : NIL;
+    return (tandem_value){(word)words + TAG_RECORD};
 }
 
 tandem_value tandem_immediate(tandem_mutator *m, const tandem_template *type, uint32_t payload) {

@@ -33,6 +33,8 @@ void open_section(tandem_mutator *m) {
         return;
     }
     set_gates(m, !objects_move(m), !objects_move(m) && !is_marking(m));
+    if (!objects_move(m) && m->state != GCSTATE_SEAL)
+        m->quick_era = m->era;
     open_pair_gate(m);
     if (!m->owes_pacing)
         m->gates.yield_wanted = (const uint32_t *)mode->yield_wanted;
@@ -40,6 +42,7 @@ void open_section(tandem_mutator *m) {
 
 void shut_gates(tandem_mutator *m) {
     shut_pair_gate(m);
+    m->quick_era = UINT64_MAX;
     set_gates(m, false, false);
     m->gates.yield_wanted = &always;
 }

@@ -99,6 +99,9 @@ size_t tandem_bytes_length(tandem_mutator *m, tandem_value bytes) {
 /* The caller will use these with no munch, so the object must sit this relocation out. */
 
 void *tandem_bytes_data(tandem_mutator *m, tandem_value bytes) {
+    if (gates_are_open(m) && tag_of(bytes.bits) == TAG_BYTES &&
+        !is_pure(&m->heap->memory, bytes.bits))
+        return words_of(bytes.bits) + 1;
     if (!admit_as(m, __func__, bytes, TANDEM_TYPE_BYTES))
         return NULL;
     if (!is_pure(&m->heap->memory, stored_form(bytes)))
@@ -108,6 +111,8 @@ void *tandem_bytes_data(tandem_mutator *m, tandem_value bytes) {
 }
 
 const void *tandem_bytes_view(tandem_mutator *m, tandem_value bytes) {
+    if (gates_are_open(m) && tag_of(bytes.bits) == TAG_BYTES)
+        return words_of(bytes.bits) + 1;
     if (!admit_as(m, __func__, bytes, TANDEM_TYPE_BYTES))
         return NULL;
     return words_of(hold_still(m, stored_form(bytes))) + 1;

@@ -79,11 +79,9 @@ static void set_masks(tandem_detail_template *shape, const tandem_template_spec 
 static void order_pointer_fields(tandem_template *type, uint16_t *order) {
     const tandem_field *const fields = type->spec.fields;
     size_t count = 0;
-    /* Fields that refer to the template itself, then the others from the last, as a cdr is. */
-    for (int links = 1; links >= 0; links--)
-        for (size_t i = type->spec.field_count; i-- > 0;)
-            if (fields[i].kind <= TANDEM_FIELD_RECORD && (type->shape.targets[i] == type) == links)
-                order[count++] = (uint16_t)i;
+    for (size_t i = 0; i < type->spec.field_count; i++)
+        if (fields[i].kind <= TANDEM_FIELD_RECORD)
+            order[count++] = (uint16_t)i;
     type->strong_count = (uint16_t)count;
     for (size_t i = 0; i < type->spec.field_count; i++)
         if (fields[i].kind == TANDEM_FIELD_BACK)
@@ -123,6 +121,8 @@ static bool copy_fields(template_table *self, tandem_template *type,
     const size_t words = 1 + count + (type->back_count > 0);
     type->space_id =
         self->pair ? FIRST_RECORD_SPACE + size_class_of(words * sizeof(word)) : RECORD_PAIR_SPACE;
+    if (type->back_count == 0 && !spec->discard)
+        type->plain_bytes = size_of_class(size_class_of(words * sizeof(word)));
     return true;
 }
 

@@ -13,10 +13,10 @@ typedef struct template_table template_table;
 struct tandem_template {
     tandem_detail_template shape;
     uint32_t space_id;
+    uint32_t plain_bytes; /* of a cell, if a record needs only its fields filled in; or else 0 */
     uint16_t strong_count;
     uint16_t back_count;
-    /* The indexes of the strong fields, then of the back fields. The link of a linear list comes
-     * first, so that it is traced last, and the gcpdl does not grow with the list. */
+    /* The indexes of the strong fields, then of the back fields */
     const uint16_t *pointer_fields;
     tandem_template_spec spec; /* its name is set from the start; the rest once it is defined */
 

@@ -7,10 +7,9 @@ static inline bool is_halves(const arena *memory, word value) {
     return has_word_form(memory, value, FORM_HALVES);
 }
 
-/* The car is traced first, so that the gcpdl does not grow with a list. */
-static inline size_t scan_halves(tracer *gcpdl, word pair) {
-    visit_later(gcpdl, load_half(gcpdl->memory, pair, 1), TAG_WORD);
-    visit_later(gcpdl, load_half(gcpdl->memory, pair, 0), TAG_WORD);
+static inline size_t scan_halves(trail *self) {
+    follow(self, load_half(&self->tables, self->current, 0), TAG_WORD);
+    follow(self, load_half(&self->tables, self->current, 1), TAG_WORD);
     return 0;
 }
 

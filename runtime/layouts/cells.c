@@ -38,7 +38,8 @@ static void trace_pairs(tracer *gcpdl) {
     queue.added = queue.removed = 0;
     word next = gcpop(gcpdl);
     word previous = next;
-    size_t depth = gcpdl->depth;
+    const size_t floor = gcpdl->depth;
+    size_t depth = floor;
 
     for (size_t budget = tracer_batch(gcpdl); budget > 0; budget--) {
         if (next == NIL && depth > 0)
@@ -59,7 +60,7 @@ static void trace_pairs(tracer *gcpdl) {
     }
     gcpdl->depth = depth;
     return_postponed(gcpdl, &queue);
-    tracer_visit(gcpdl, next);
+    leave_off(gcpdl, floor, next);
 }
 
 /* A grey cell is on a gcpdl already. To push it again would let a program that keeps unmarking two

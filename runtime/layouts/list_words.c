@@ -1,62 +1,55 @@
 /* Compact lists and NQL cells: see list_word.h. Each word is marked by itself, so that a pointer
  * into a list keeps only what can be reached from there. */
-#include "runtime/gcpdl.h"
 #include "runtime/layouts/linearize.h"
+#include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
 
-static void trace_list_words(tracer *gcpdl) {
-    const arena tables = *gcpdl->memory;
-    const uint8_t colour = gcpdl->colour;
-    word next = gcpop(gcpdl);
-    for (size_t budget = tracer_batch(gcpdl); budget > 0; budget--) {
-        if (!is_pointer(next) && is_list_word(&tables, tracer_top(gcpdl)))
-            next = gcpop(gcpdl);
-        if (!is_list_word(&tables, next))
-            break;
-        const word current = next;
-        next = NIL;
-        if (load_mark(word_mark_of(current)) & colour)
-            continue;
-        store_mark(word_mark_of(current), colour);
-        at_point(POINT_MARKED);
-        const word bits = load_list_word(current);
-        next = payload_of(bits);
-        if (has_predecessor(bits))
-            tracer_visit(gcpdl, previous_word(current));
-        if (kind_of(bits) != WORD_GLUED)
-            continue;
-        /* The element is traced first, so that the gcpdl does not grow with a list. */
-        if (is_pointer(next))
-            tracer_push(gcpdl, next_word(current));
-        else
-            next = next_word(current);
+static inline size_t scan_list_word(trail *self) {
+    const word bits = load_list_word(self->current);
+    follow(self, payload_of(bits), TAG_WORD);
+    if (has_predecessor(bits))
+        follow(self, previous_word(self->current), TAG_WORD);
+    if (kind_of(bits) != WORD_GLUED)
+        return 0;
+    word rest = next_word(self->current);
+    const word link = load_list_word(rest);
+    /* Nothing else leads to a link, so it is marked along with its cell. */
+    if (kind_of(link) == WORD_LINK) {
+        store_mark(word_mark_of(rest), self->gcpdl->colour);
+        rest = payload_of(link);
     }
-    tracer_visit(gcpdl, next);
+    follow(self, rest, TAG_WORD);
+    return 0;
 }
 
-static bool is_spare(const space *home, word bits) {
-    if (kind_of(bits) != WORD_LINK)
-        return kind_of(bits) == WORD_SNAKE;
-    const word rest = payload_of(bits);
-    return !(bits & SETTLED) &&
-           (tag_of(rest) == TAG_WORD || (rest == NIL && ends_without_link(home)));
+static void trace_list_words(tracer *gcpdl) {
+    trace_with_prefetch(gcpdl, is_list_word, scan_list_word);
+}
+
+/* With no branch, since the kinds in a segment come in no order. */
+static uint32_t is_spare(word bits, word spare_ending) {
+    const word link_to_word = with_kind(WORD_LINK, TAG_WORD);
+    return (uint32_t)(kind_of(bits) == WORD_SNAKE) | (uint32_t)(bits == spare_ending) |
+           (uint32_t)((bits & (KIND_MASK | SETTLED | TANDEM_DETAIL_TAG_MASK)) == link_to_word);
 }
 
 static void sweep_list_words(const arena *memory, segment *swept, uint8_t colour, bool poison) {
     uniform_sweep(memory, swept, colour, poison);
     if (swept->live_cells == 0)
         return;
-    const space *const home = segment_space(swept);
+    const word spare_ending =
+        with_kind(ends_without_link(segment_space(swept)) ? WORD_LINK : WORD_SNAKE, NIL);
     const extent words = cells_of(memory, swept);
     uint32_t spare = 0;
     for (uintptr_t group = words.next; group < words.end; group += GEAR_WORDS * sizeof(word)) {
         const uint64_t marks = load_mark_group(word_mark_of(group));
-        if (marks != colour * EACH_MARK_OF_GROUP)
+        const bool is_full = marks == colour * EACH_MARK_OF_GROUP;
+        if (!is_full)
             shift_down(group);
         for (size_t i = 0; marks && i < GEAR_WORDS; i++)
-            if (load_mark(word_mark_of(group) + i))
-                spare +=
-                    is_spare(home, atomic_load_explicit(slots_of(group) + i, memory_order_relaxed));
+            if (is_full || load_mark(word_mark_of(group) + i))
+                spare += is_spare(atomic_load_explicit(slots_of(group) + i, memory_order_relaxed),
+                                  spare_ending);
     }
     swept->spare_cells = spare;
 }

@@ -8,7 +8,8 @@
 enum {
     /* The hardware prefetches within this distance of the object just traced. */
     NEAR_BYTES = 1024,
-    PREFETCH_DEPTH = 16
+    PREFETCH_DEPTH = 16,
+    ELEMENTS_LEFT_BEHIND = 64
 };
 
 typedef struct {
@@ -41,47 +42,85 @@ static inline void return_postponed(tracer *gcpdl, prefetch_queue *queue) {
         tracer_visit(gcpdl, queue->objects[--queue->added % PREFETCH_DEPTH]);
 }
 
-/* tracer_visit, but a pointer with this tag is pushed without a look at its mark. */
-static inline void visit_later(tracer *gcpdl, word value, tag own) {
-    if (tag_of(value) == own && gcpdl->depth < TRACER_CAPACITY / 2)
-        gcpdl->entries[gcpdl->depth++] = value;
-    else
-        tracer_visit(gcpdl, value);
+/* A trace's state, which stays in registers. */
+typedef struct {
+    tracer *gcpdl;
+    arena tables;
+    size_t depth;
+    word current;
+    word next; /* or nil */
+} trail;
+
+static inline size_t distance(word a, word b) {
+    return a > b ? a - b : b - a;
+}
+
+/* tracer_visit for a scanner, but a pointer with its own tag is taken with no look at its mark.
+ * The nearest is traced next: it was usually made just before or after, so memory is read in order.
+ */
+static inline void follow(trail *self, word value, tag own) {
+    if (tag_of(value) == own && self->next == NIL) {
+        self->next = value;
+    } else if (tag_of(value) == own && self->depth < TRACER_CAPACITY / 2) {
+        const bool is_nearer = distance(value, self->current) < distance(self->next, self->current);
+        self->gcpdl->entries[self->depth++] = is_nearer ? self->next : value;
+        self->next = is_nearer ? value : self->next;
+    } else if (is_pointer(value)) {
+        self->gcpdl->depth = self->depth;
+        tracer_visit(self->gcpdl, value);
+        self->depth = self->gcpdl->depth;
+    }
+}
+
+/* Ends a batch that was stacking from `floor` up. The rest of a long list goes under the elements
+ * that it has left there, or the gcpdl would grow with the list. */
+static inline void leave_off(tracer *gcpdl, size_t floor, word next) {
+    tracer_visit(gcpdl, next);
+    if (gcpdl->depth > floor + ELEMENTS_LEFT_BEHIND) {
+        const word top = gcpdl->entries[gcpdl->depth - 1];
+        gcpdl->entries[gcpdl->depth - 1] = gcpdl->entries[floor];
+        gcpdl->entries[floor] = top;
+    }
 }
 
 typedef bool object_test(const arena *memory, word value);
-/* Visits what a newly marked object points to, and returns how many slots that was. */
-typedef size_t object_scanner(tracer *gcpdl, word object);
+/* Follows what the current object, newly marked, points to. Returns how many slots it read. */
+typedef size_t object_scanner(trail *self);
 
-/* A layout's trace: goes on for as long as its own objects are on top. */
+/* A layout's trace: goes on for as long as it meets its own objects. */
 static inline __attribute__((always_inline)) void
 trace_with_prefetch(tracer *gcpdl, object_test *is_own, object_scanner *scan) {
-    const arena tables = *gcpdl->memory;
     const uint8_t colour = gcpdl->colour;
+    const size_t floor = gcpdl->depth - 1;
+    trail self = {gcpdl, *gcpdl->memory, floor, gcpdl->entries[floor], gcpdl->entries[floor]};
     prefetch_queue queue;
     queue.added = queue.removed = 0;
-    word previous = tracer_top(gcpdl);
     for (size_t work = 0, budget = tracer_batch(gcpdl); work < budget; work++) {
-        word next = tracer_top(gcpdl);
-        if (is_own(&tables, next)) {
-            gcpdl->depth--;
-            if (is_far(next, previous) &&
-                (next = postpone(&queue, next, mark_of(&tables, next))) == NIL)
+        if (self.next == NIL && self.depth > 0 &&
+            is_own(&self.tables, gcpdl->entries[self.depth - 1]))
+            self.next = gcpdl->entries[--self.depth];
+        word object = self.next;
+        if (is_own(&self.tables, object)) {
+            self.next = NIL;
+            if (is_far(object, self.current) &&
+                (object = postpone(&queue, object, mark_of(&self.tables, object))) == NIL)
                 continue;
         } else if (!is_drained(&queue)) {
-            next = take_oldest(&queue);
+            object = take_oldest(&queue);
         } else {
             break;
         }
-        previous = next;
-        mark_byte *const mark = mark_of(&tables, next);
+        self.current = object;
+        mark_byte *const mark = mark_of(&self.tables, object);
         if (load_mark(mark) & colour)
             continue;
         store_mark(mark, colour);
         at_point(POINT_MARKED);
-        work += scan(gcpdl, next) / 2;
+        work += scan(&self) / 2;
     }
+    gcpdl->depth = self.depth;
     return_postponed(gcpdl, &queue);
+    leave_off(gcpdl, floor, self.next);
 }
 
 #endif

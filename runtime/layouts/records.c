@@ -13,14 +13,15 @@ static inline bool is_record(const arena *memory, word value) {
     return tag_of(value) == TAG_RECORD;
 }
 
-static inline size_t scan_record(tracer *gcpdl, word record) {
+static inline size_t scan_record(trail *self) {
+    const word record = self->current;
     const tandem_template *const type = header_of(record);
     const uint16_t *const fields = type->pointer_fields;
     const size_t count = type->strong_count;
     for (size_t i = 0; i < count; i++)
-        visit_later(gcpdl, load_slot(field_of(record, fields[i])), TAG_RECORD);
+        follow(self, load_slot(field_of(record, fields[i])), TAG_RECORD);
     if (type->back_count > 0)
-        tracer_list_weak_holder(gcpdl, record);
+        tracer_list_weak_holder(self->gcpdl, record);
     return count;
 }
 

@@ -12,10 +12,10 @@ static inline bool is_small_vector(const arena *memory, word value) {
                                            space_of(memory, value)->layout == &vector_layout);
 }
 
-static inline size_t scan_vector(tracer *gcpdl, word vector) {
-    const slot_range slots = slots_in_vector(vector);
+static inline size_t scan_vector(trail *self) {
+    const slot_range slots = slots_in_vector(self->current);
     for (size_t i = 0; i < slots.count; i++)
-        visit_later(gcpdl, load_slot(&slots.first[i]), TAG_VECTOR);
+        follow(self, load_slot(&slots.first[i]), TAG_VECTOR);
     return slots.count;
 }
 

@@ -8,7 +8,11 @@
 #error "Tandem needs a 64-bit target"
 #endif
 
+#if __has_attribute(noplt)
+#define TANDEM_DETAIL_API __attribute__((visibility("default"), noplt))
+#else
 #define TANDEM_DETAIL_API __attribute__((visibility("default")))
+#endif
 #define TANDEM_DETAIL_INLINE static inline __attribute__((always_inline, unused))
 #define TANDEM_DETAIL_LIKELY(condition) __builtin_expect(!!(condition), 1)
 
