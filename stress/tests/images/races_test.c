@@ -65,12 +65,41 @@ static void an_image_does_not_depend_on_what_is_moving(void **state) {
                 tandem_image_free(&found);
                 written++;
             }
-            /* Every phase lasts until this thread yields, so it sees each. */
             keep_waiting(&wait);
             tandem_yield(m);
         }
         tandem_image_free(&expected);
     }
+}
+
+static bool has_seen_every_phase(const size_t sections[]) {
+    for (size_t i = 0; i < COUNT(busy_phases); i++)
+        if (sections[busy_phases[i]] < 3)
+            return false;
+    return true;
+}
+
+static void copies_made_throughout_a_cycle_survive(void **state) {
+    fixture *const f = *state;
+    enum {
+        KEPT = 16
+    };
+    tandem_mutator *const m = enter_layout(f, TANDEM_LAYOUT_COMPACT, "torture=on");
+    const tandem_value zoo = make_zoo(f);
+    char *const expected = portray(m, zoo);
+    for (size_t i = 0; i < KEPT; i++)
+        assert_ok(tandem_push(m, zoo));
+    const patience wait = patience_for("reads in every phase");
+    size_t reads[TANDEM_PHASE_RECLAIM + 1] = {0};
+    for (size_t i = 0; !has_seen_every_phase(reads); i++) {
+        assert_ok(tandem_poke(m, i % KEPT, copy_of(m, tandem_peek(m, i % KEPT))));
+        reads[tandem_section_phase(m)]++;
+        keep_waiting(&wait);
+        tandem_yield(m);
+    }
+    for (size_t i = 0; i < KEPT; i++)
+        assert_portrait(m, tandem_pop(m), expected);
+    free(expected);
 }
 
 enum {
@@ -176,6 +205,7 @@ static void changes_during_a_write_leave_a_valid_image(void **state) {
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {IN_BOTH_SYNCS(a_copy_made_in_each_phase_survives),
                                        IN_BOTH_SYNCS(an_image_does_not_depend_on_what_is_moving),
+                                       IN_BOTH_SYNCS(copies_made_throughout_a_cycle_survive),
                                        IN_BOTH_SYNCS(changes_during_a_write_leave_a_valid_image)};
     return run_topic(argc, argv, tests, COUNT(tests));
 }
