@@ -174,7 +174,7 @@ static void issue_and_drain(const racer *self) {
 
 static void threads_register_and_drain_in_every_phase(void **state) {
     const fixture *const f = *state;
-    tandem_mutator *const m = enter_heap(*state, TORTURE);
+    tandem_mutator *const m = enter_heap(*state, TORTURE " gc-threads=2");
     const tandem_field fields[] = {{.name = "contents"}, {"number", TANDEM_FIELD_INT, NULL}};
     ticket_type = define(
         f, (tandem_template_spec){

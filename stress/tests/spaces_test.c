@@ -1,6 +1,9 @@
-/* The limits and statistics of each type's space. */
+/* The limits and statistics of each type's space, and the census. */
+#include "stress/tests/support/race.h"
 #include "stress/tests/support/specimens.h"
 
+#include <string.h>
+#include <tandem/census.h>
 #include <tandem/compact.h>
 
 #define SEGMENT (64 * KIB)
@@ -177,6 +180,107 @@ static void bad_limits_are_refused(void **state) {
     assert_int_equal(tandem_heap_space_stats(NULL, TANDEM_TYPE_PAIR).held_bytes, 0);
 }
 
+typedef struct {
+    size_t count;
+    tandem_census_entry entries[32];
+} census;
+
+static void note_entry(const tandem_census_entry *entry, void *context) {
+    census *const taken = context;
+    assert_true(taken->count < COUNT(taken->entries));
+    taken->entries[taken->count++] = *entry;
+}
+
+static census take_census(tandem_mutator *m) {
+    census taken = {0};
+    assert_ok(tandem_census(m, note_entry, &taken));
+    return taken;
+}
+
+static uint64_t cells_named(const census *taken, const char *name) {
+    for (size_t i = 0; i < taken->count; i++)
+        if (strcmp(taken->entries[i].name, name) == 0)
+            return taken->entries[i].cells;
+    return 0;
+}
+
+static const tandem_field one_field[] = {{.name = "next"}};
+
+/* As many again are garbage. */
+static void push_records(const fixture *f, const char *name, size_t count) {
+    const tandem_template *const type =
+        define(f, (tandem_template_spec){.name = name, FIELDS(one_field)});
+    tandem_value chain = TANDEM_NIL;
+    for (size_t i = 0; i < count; i++) {
+        tandem_record(f->m, type, NULL);
+        chain = tandem_record(f->m, type, &(tandem_field_init){.value = chain});
+    }
+    assert_ok(tandem_push(f->m, chain));
+}
+
+static void the_census_lists_spaces_and_then_templates_by_size(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "max-heap=256M gc-threads=2");
+    assert_int_equal(take_census(m).count, 0);
+    for (size_t kind = 0; kind < SPECIMEN_KINDS; kind++)
+        assert_ok(tandem_push(m, specimen(f, kind, 1)));
+    push_records(f, "few", 3);
+    push_records(f, "pure", 5);
+    tandem_value copy;
+    assert_ok(tandem_purify(m, tandem_pop(m), &copy));
+    assert_ok(tandem_push(m, copy));
+    push_records(f, "many", 5000);
+
+    const census taken = take_census(m);
+    uint64_t bytes[2] = {0};
+    for (size_t i = 0; i < taken.count; i++) {
+        const tandem_census_entry *const entry = &taken.entries[i];
+        if (i > 0 && !entry[-1].record_type == !entry->record_type)
+            assert_true(entry[-1].bytes >= entry->bytes);
+        if (entry->record_type) {
+            assert_ptr_equal(entry->record_type, tandem_template_find(f->heap, entry->name));
+            bytes[1] += entry->space == TANDEM_TYPE_RECORD ? entry->bytes : 0;
+        } else {
+            assert_int_equal(bytes[1], 0);
+            assert_int_equal(entry->cells, stats_for(f, entry->space).live_cells);
+            bytes[0] += entry->bytes;
+        }
+    }
+    assert_int_equal(bytes[0], stats_of(f).live_bytes);
+    assert_int_equal(bytes[1], stats_for(f, TANDEM_TYPE_RECORD).live_bytes);
+    assert_int_equal(cells_named(&taken, "many"), 5000);
+    assert_int_equal(cells_named(&taken, "few"), 3);
+    assert_int_equal(cells_named(&taken, "pure"), 0);
+    assert_int_equal(cells_named(&taken, "flonum"), 1);
+
+    tandem_pop(m);
+    const census later = take_census(m);
+    assert_int_equal(cells_named(&later, "many"), 0);
+    assert_int_equal(cells_named(&later, "few"), 3);
+    assert_misuse(tandem_census(m, NULL, NULL) == TANDEM_BAD_ARGUMENT, "tandem_census", "NULL");
+    tandem_enter(m);
+    assert_refused(tandem_census(m, note_entry, NULL), TANDEM_BAD_STATE, "tandem_census");
+}
+
+static const tandem_template *scrap;
+
+/* The first racer's census ends its section, which a step may do. */
+static void count_or_allocate(const racer *self) {
+    if (self->index == 0 && self->steps % 512 == 0) {
+        const census taken = take_census(self->m);
+        assert_int_equal(cells_named(&taken, "kept"), 1000);
+    } else {
+        assert_false(tandem_is_none(tandem_record(self->m, scrap, NULL)));
+    }
+}
+
+static void a_census_is_exact_for_data_that_others_leave_alone(void **state) {
+    enter_heap(*state, TORTURE);
+    push_records(*state, "kept", 1000);
+    scrap = define(*state, (tandem_template_spec){.name = "scrap", FIELDS(one_field)});
+    race(*state, count_or_allocate);
+}
+
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_RCU(each_space_counts_its_own),
@@ -187,6 +291,8 @@ int main(int argc, char **argv) {
         IN_RCU(a_minimum_is_kept_from_other_spaces),
         IN_RCU(an_emptied_segment_serves_any_type),
         IN_RCU(bad_limits_are_refused),
+        IN_EACH_LAYOUT(the_census_lists_spaces_and_then_templates_by_size),
+        IN_BOTH_SYNCS(a_census_is_exact_for_data_that_others_leave_alone),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }

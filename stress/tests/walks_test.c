@@ -290,6 +290,47 @@ static void a_failed_copy_leaves_pure_space_as_it_was(void **state) {
 }
 
 enum {
+    LINKS = 100
+};
+
+static const fixture *staged;
+
+/* Each link's back field is the link itself. */
+static void build_sparse_links(tandem_mutator *m) {
+    tandem_value chain = TANDEM_NIL;
+    for (size_t i = 0; i < LINKS; i++) {
+        chain = make_link(staged, chain, TANDEM_NIL);
+        assert_ok(tandem_record_set(m, chain, 1, chain));
+        for (size_t j = 0; j < 64; j++)
+            make_link(staged, TANDEM_NIL, TANDEM_NIL);
+    }
+    assert_ok(tandem_push(m, chain));
+}
+
+static void do_nothing(tandem_mutator *m) {
+    (void)m;
+}
+
+/* The pair holds the first link under its new address, and the listpdl under its old. */
+static void walk_both_addresses(tandem_mutator *m) {
+    const tandem_value old = tandem_peek(m, 0);
+    const tandem_value pair = tandem_cons(m, old, tandem_record_get(m, old, 0));
+    assert_int_not_equal(tandem_car(m, pair).bits, old.bits);
+    assert_int_equal(scan(m, pair).count, LINKS + 1);
+    assert_ok(tandem_push(m, purified(m, pair)));
+}
+
+static void walks_see_through_a_move(void **state) {
+    staged = *state;
+    tandem_mutator *const m = play_across_relocation(
+        *state, &(relocation_scene){build_sparse_links, do_nothing, walk_both_addresses});
+    assert_int_equal(scan(m, tandem_peek(m, 0)).count, LINKS + 1);
+    for (tandem_value link = tandem_car(m, tandem_pop(m)); !tandem_is_nil(link);
+         link = tandem_record_get(m, link, 0))
+        assert_eq(m, tandem_record_get(m, link, 1), link);
+}
+
+enum {
     SHARED_LENGTH = 12
 };
 
@@ -329,6 +370,7 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(a_write_to_pure_space_is_an_error),
         IN_BOTH_SYNCS(symbols_stay_interned_and_back_fields_stay_inside),
         IN_EACH_LAYOUT(a_failed_copy_leaves_pure_space_as_it_was),
+        IN_BOTH_SYNCS(walks_see_through_a_move),
         IN_EACH_LAYOUT(walks_race_with_writers_and_the_collector),
     };
     return run_topic(argc, argv, tests, COUNT(tests));

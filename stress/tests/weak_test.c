@@ -1,4 +1,4 @@
-/* Weak references and ephemerons, and every kind of weak read at the end of marking. */
+/* Weak references and ephemerons. */
 #include "stress/tests/support/race.h"
 #include "stress/tests/support/specimens.h"
 #include "stress/tests/support/stepper.h"
@@ -73,7 +73,7 @@ static void a_key_in_a_list_outlives_a_change_of_its_cdr(void **state) {
 
 static void a_shuffled_chain_lives_and_dies_in_one_cycle(void **state) {
     const fixture *const f = *state;
-    tandem_mutator *const m = enter_heap(*state, "verify=on");
+    tandem_mutator *const m = enter_heap(*state, "verify=on gc-threads=2");
     const size_t length = SANITIZED ? 3000 : 100000;
     dice random = seeded_dice();
     const tandem_value table = tandem_vector(m, length, TANDEM_NIL);
@@ -110,14 +110,9 @@ typedef struct {
     tandem_root *weak_references; /* to a countdown of i + 1, for each i */
     tandem_root *kept;            /* what has been read from them */
     tandem_root *sentinel;        /* a record whose back field is never read */
-    tandem_root *entry;           /* an ephemeron whose key is the symbol 1 */
     size_t reads;
     bool is_too_late;
 } deathbed;
-
-static void do_nothing(tandem_mutator *m, tandem_value object, void *context) {
-    (void)m, (void)object, (void)context;
-}
 
 static void prepare(deathbed *self, fixture *f) {
     static const tandem_field fields[] = {{"back", TANDEM_FIELD_BACK, NULL}};
@@ -137,10 +132,6 @@ static void prepare(deathbed *self, fixture *f) {
     self->sentinel = tandem_root_create(
         m, tandem_record(m, define(f, (tandem_template_spec){.name = "sentinel", FIELDS(fields)}),
                          &(tandem_field_init){.value = tandem_peek(m, 0)}));
-    /* With a finalizer due, a grace period comes between the last mark and the obarray's sweep. */
-    assert_ok(tandem_finalize(m, tandem_peek(m, 0), do_nothing, NULL));
-    assert_ok(tandem_push(m, numbered_symbol(m, 1)));
-    self->entry = tandem_root_create(m, tandem_ephemeron(m, tandem_peek(m, 0), box(m, 1)));
     tandem_leave(m);
 
     stepper_start(&self->steps, f);
@@ -223,38 +214,6 @@ static void a_read_at_the_end_of_marking_gives_nil_or_an_intact_object(void **st
         late_revivals += race_one_end_of_marking(*state, &random);
 }
 
-static void intern_the_dead_symbol(remote *hand) {
-    const deathbed *const self = hand->context;
-    tandem_mutator *const m = hand->m;
-    assert_nil(tandem_weak_get(m, tandem_root_get(m, self->entry)));
-    const tandem_value symbol = numbered_symbol(m, 1);
-    assert_ok(tandem_vector_set(m, tandem_root_get(m, self->kept), 0, symbol));
-    assert_ok(tandem_symbol_set_plist(m, symbol, box(m, 2)));
-}
-
-static void a_symbol_can_be_interned_after_the_last_mark(void **state) {
-    fixture *const f = *state;
-    deathbed bed;
-    prepare(&bed, f);
-    for (const patience guard = patience_for("the last mark"); hand_over(&bed);)
-        keep_waiting(&guard);
-    remote_run(bed.steps.holder, intern_the_dead_symbol);
-    stepper_finish(&bed.steps);
-
-    tandem_mutator *const m = f->m;
-    tandem_enter(m);
-    /* It is the old one, which the obarray had yet to forget. */
-    assert_int_equal(tandem_heap_space_stats(f->heap, TANDEM_TYPE_SYMBOL).live_cells, 1);
-    assert_ok(tandem_collect(m, TANDEM_COMPACT));
-    const tandem_value symbol = tandem_vector_ref(m, tandem_root_get(m, bed.kept), 0);
-    assert_specimen(m, symbol, SPECIMEN_SYMBOL, 1);
-    assert_eq(m, numbered_symbol(m, 1), symbol);
-    assert_box(m, tandem_symbol_plist(m, symbol), 2);
-    const tandem_value entry = tandem_root_get(m, bed.entry);
-    assert_int_equal(tandem_is_nil(tandem_weak_get(m, entry)),
-                     tandem_is_nil(tandem_ephemeron_value(m, entry)));
-}
-
 enum {
     ENTRIES = 509
 };
@@ -285,7 +244,7 @@ static void use_a_weak_cache(const racer *self) {
 }
 
 static void threads_share_a_weak_cache_in_every_phase(void **state) {
-    tandem_mutator *const m = enter_heap(*state, TORTURE);
+    tandem_mutator *const m = enter_heap(*state, TORTURE " gc-threads=2");
     cache = tandem_root_create(m, tandem_vector(m, ENTRIES, TANDEM_NIL));
     race(*state, use_a_weak_cache);
 }
@@ -297,8 +256,7 @@ int main(int argc, char **argv) {
         IN_EACH_LAYOUT(a_key_in_a_list_outlives_a_change_of_its_cdr),
         IN_EACH_LAYOUT(a_shuffled_chain_lives_and_dies_in_one_cycle),
         IN_EACH_LAYOUT(a_read_at_the_end_of_marking_gives_nil_or_an_intact_object),
-        IN_BOTH_SYNCS(a_symbol_can_be_interned_after_the_last_mark),
-        IN_EVERY_SETTING(threads_share_a_weak_cache_in_every_phase),
+        IN_EACH_LAYOUT(threads_share_a_weak_cache_in_every_phase),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }

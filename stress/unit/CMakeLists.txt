@@ -25,6 +25,10 @@ endfunction()
 
 wrapping_test(cgroup fopen open)
 wrapping_test(ephemeron waiting_room_admit waiting_room_wake)
+target_compile_definitions(unit_ephemeron PRIVATE
+    CHAIN_LENGTH=$<IF:$<BOOL:${TANDEM_SANITIZE}>,10000,100000>)
+wrapping_test(paused waiting_room_admit tracer_forget_dead obarray_forget_dead hash_carry_slowly
+    munch_counting_stall)
 if(TANDEM_SANITIZE)
     set(failure_filter one_request_fails/watched) # a quarter of the runs, as each is slow there
 endif()

@@ -3,10 +3,6 @@
 #include "stress/harness/dice.h"
 #include "stress/unit/fixture.h"
 
-enum {
-    CHAIN_LENGTH = 100000
-};
-
 /* Written by the gc processor, and read once its cycle has ended. */
 static struct { size_t admissions, lookups, most_waiting, longest_bucket; } work;
 
