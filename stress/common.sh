@@ -94,14 +94,17 @@ configure() {
     quietly cmake -S "$root" -B "$folder" -G Ninja "$@"
 }
 
-# Builds an optimized program in build/programs.
+# Where and how programs are built. A script may choose otherwise.
+programs=programs program_options=()
+
+# Builds an optimized program in build/$programs.
 build_program() {
-    local program=$1 folder=$root/build/programs
+    local program=$1 folder=$root/build/$programs
     [[ -x $folder/bin/$program ]] || say "building $program"
     mkdir -p "$folder"
     {
         flock 9 # several runs may be started at once
-        configure programs -DBUILD_TESTING=OFF
+        configure "$programs" -DBUILD_TESTING=OFF "${program_options[@]}"
         quietly cmake --build "$folder" --target "$program"
     } 9>"$folder/lock"
 }
@@ -109,5 +112,5 @@ build_program() {
 # Builds a program and replaces the script with it.
 build_and_run() {
     build_program "$1"
-    exec "$root/build/programs/bin/$1" "${@:2}"
+    exec "$root/build/$programs/bin/$1" "${@:2}"
 }

@@ -3,7 +3,7 @@ add_library(harness_objects OBJECT
     fault.c monitor.c report_json.c report_text.c run.c settings.c tally.c trial.c worker.c
     ${parts})
 tandem_target_defaults(harness_objects)
-target_link_libraries(harness_objects PUBLIC Tandem::tandem_static Threads::Threads m)
+target_link_libraries(harness_objects PUBLIC schedule Tandem::tandem_static Threads::Threads m)
 
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/style.css)
 file(READ page/style.css style_bytes HEX)

@@ -60,9 +60,12 @@ static void draw_status(const run *whole, trial *current) {
     totals sum = {0};
     trial_add_to(current, &sum);
     char line[256];
-    snprintf(line, sizeof line, "%.0f/%g s  %s: %s ops, %s cycles, %s moved, heap %s",
-             seconds_of(now_ns() - whole->began_ns), whole->settings->seconds,
-             current->workload->name, as_count(sum.ops).text, as_count(sum.heap.cycles).text,
+    char limit[32] = "";
+    if (!whole->settings->is_scheduled)
+        snprintf(limit, sizeof limit, "/%g", whole->settings->seconds);
+    snprintf(line, sizeof line, "%.0f%s s  %s: %s ops, %s cycles, %s moved, heap %s",
+             seconds_of(now_ns() - whole->began_ns), limit, current->workload->name,
+             as_count(sum.ops).text, as_count(sum.heap.cycles).text,
              as_size(sum.heap.relocated_bytes).text, as_size(sum.heap.committed_bytes).text);
     fprintf(stderr, "\r%.*s\033[K", status_width(), line);
 }

@@ -64,6 +64,20 @@ static void print_totals(const totals *sum) {
     putchar('}');
 }
 
+static void print_schedule(const settings *chosen, schedule_record record) {
+    if (!chosen->is_scheduled)
+        return;
+    printf(",\"schedule\":{\"digest\":\"%016" PRIx64 "\"", record.digest);
+    number_member("steps", record.steps);
+    number_member("switches", record.switches);
+    fputs(",\"points\":[", stdout);
+    for (point_set left = record.reached; left != 0; left &= left - 1) {
+        fputs(left != record.reached ? "," : "", stdout);
+        print_string(point_name(first_point(left)));
+    }
+    fputs("]}", stdout);
+}
+
 static void print_trial(trial *each, const char *error) {
     totals sum = {0};
     trial_add_to(each, &sum);
@@ -74,6 +88,7 @@ static void print_trial(trial *each, const char *error) {
     text_member("milestone", each->workload->milestone);
     number_member("milestones", sum.milestones);
     print_totals(&sum);
+    print_schedule(each->settings, each->schedule);
     putchar('}');
 }
 
@@ -94,6 +109,7 @@ void report_json(const run *whole, const outcome *result) {
     text_member("options", chosen->options != NULL ? chosen->options : "");
     printf(",\"seconds\":%.3f", result->seconds);
     print_totals(&result->sum);
+    print_schedule(chosen, result->schedule);
     fputs(",\"workloads\":[", stdout);
     for (size_t i = 0; i < result->trials_begun; i++) {
         if (i > 0)

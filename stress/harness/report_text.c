@@ -108,6 +108,11 @@ void report_summary(const run *whole, const outcome *result) {
            " waits for the collector: %s in all, longest %s\n",
            sum->heap.stalls, as_time(sum->heap.stall_ns_total).text,
            as_time(sum->heap.stall_ns_max).text);
+    if (whole->settings->is_scheduled)
+        printf("schedule %016" PRIx64 ": %" PRIu64 " steps, %s switches, %d of %d points\n",
+               result->schedule.digest, result->schedule.steps,
+               as_count(result->schedule.switches).text,
+               __builtin_popcountll(result->schedule.reached), POINT_COUNT);
     if (result->failed == NULL)
         printf("\nPASS: %s operations in %.1f s, and no fault\n", as_count(sum->ops).text,
                result->seconds);

@@ -55,6 +55,9 @@ static outcome judge(run *self) {
     for (size_t i = 0; i < result.trials_begun; i++) {
         trial *const each = &self->trials[i];
         trial_add_to(each, &result.sum);
+        if (i == result.trials_done && self->settings->is_scheduled)
+            each->schedule = schedule_so_far();
+        schedule_record_add(&result.schedule, each->schedule);
         if (result.failed == NULL && i < result.trials_done && each->shortfall[0] != '\0')
             result.failed = each;
     }

@@ -28,6 +28,7 @@ typedef struct {
     trial *failed;       /* the one with the fault, or else the first that fell short, or NULL */
     double seconds;
     totals sum;
+    schedule_record schedule;
 } outcome;
 
 /* The program, from its arguments to its exit status. */

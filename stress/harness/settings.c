@@ -1,6 +1,7 @@
 #include "stress/harness/settings.h"
 
 #include "stress/harness/clock.h"
+#include "stress/schedule/schedule.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -11,6 +12,7 @@
 enum {
     DEFAULT_THREADS = 4,
     DEFAULT_SECONDS = 12,
+    DEFAULT_STEPS_PER_TRIAL = 1000000,
     MAX_SECONDS = 10000000
 };
 
@@ -18,7 +20,7 @@ void settings_print_help(FILE *out) {
     fprintf(out,
             "usage: tandem-stress [--workload NAME|all] [--threads N] [--seconds S] [--seed N]\n"
             "                     [--options STRING] [--matrix] [--report FILE.html] [--json]\n"
-            "                     [--list] [--help]\n\n"
+            "                     [--schedule SEED [--steps N]] [--list] [--help]\n\n"
             "Threads mutate a heap while it is collected, and an oracle checks what they see.\n\n"
             "  --workload NAME   one workload, or all in turn (the default)\n"
             "  --threads N       threads that mutate, 1 to %d (default %d)\n"
@@ -27,10 +29,12 @@ void settings_print_help(FILE *out) {
             "  --options STRING  heap options over compact=always, such as torture=on,verify=on\n"
             "  --matrix          repeat for each layout, each sync mode, and 1 and 2 gc threads\n"
             "  --report FILE     also write a page of phases, heap size, stalls and segment maps\n"
+            "  --schedule SEED   run one thread at a time, in an order that the seed repeats\n"
+            "  --steps N         length of that whole run (default %d for each workload)\n"
             "  --json            print one JSON object in place of the summary\n"
             "  --list            describe the workloads\n\n"
             "Exit status: 0 sound, 1 a fault or a run that missed what it tests, 2 bad usage.\n",
-            MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS);
+            MAX_THREADS, DEFAULT_THREADS, DEFAULT_SECONDS, DEFAULT_STEPS_PER_TRIAL);
 }
 
 /* Keeps the first cause. */
@@ -81,10 +85,25 @@ static void take_seconds(settings *self, const char *text) {
         refuse(self, "--seconds takes a number above 0 and up to %d, not '%s'", MAX_SECONDS, text);
 }
 
-static void take_seed(settings *self, const char *text) {
+static void read_seed(settings *self, const char *flag, const char *text) {
     if (!read_whole_number(text, &self->seed))
-        refuse(self, "--seed takes a whole number from 0 to %" PRIu64 ", not '%s'", UINT64_MAX,
+        refuse(self, "%s takes a whole number from 0 to %" PRIu64 ", not '%s'", flag, UINT64_MAX,
                text);
+}
+
+static void take_seed(settings *self, const char *text) {
+    self->has_seed = true;
+    read_seed(self, "--seed", text);
+}
+
+static void take_schedule(settings *self, const char *text) {
+    self->is_scheduled = true;
+    read_seed(self, "--schedule", text);
+}
+
+static void take_steps(settings *self, const char *text) {
+    if (!read_whole_number(text, &self->steps) || self->steps == 0)
+        refuse(self, "--steps takes a whole number above 0, not '%s'", text);
 }
 
 static void take_options(settings *self, const char *text) {
@@ -102,7 +121,8 @@ static const struct {
     void (*take)(settings *self, const char *value);
 } flags[] = {{"--workload", take_workload}, {"--threads", take_threads},
              {"--seconds", take_seconds},   {"--seed", take_seed},
-             {"--options", take_options},   {"--report", take_report}};
+             {"--options", take_options},   {"--report", take_report},
+             {"--schedule", take_schedule}, {"--steps", take_steps}};
 
 /* Takes "--flag value" or "--flag=value". True if it used the next argument. */
 static bool take_flag(settings *self, const char *argument, const char *next) {
@@ -166,6 +186,20 @@ static void add_matrix(settings *self) {
                 add_variant(self, variant_of(layout, sync, gc_threads));
 }
 
+static void plan_schedule(settings *self) {
+    if (self->has_seed || self->seconds != 0)
+        refuse(self,
+               "--schedule is its own seed and runs for --steps: leave out --seed and --seconds");
+    if (self->report != NULL)
+        refuse(self, "--report charts real time, which a run under --schedule does not have");
+    if (!SCHEDULES_ARE_BUILT)
+        refuse(self, "--schedule needs the checked build: use stress/run, or -DTANDEM_CHECKED=ON");
+    const size_t trials = self->variant_count * (self->only != NULL ? 1 : workload_count);
+    if (self->steps == 0)
+        self->steps = trials * DEFAULT_STEPS_PER_TRIAL;
+    self->steps_per_trial = (self->steps - 1) / trials + 1;
+}
+
 bool settings_parse(settings *self, int argc, char **argv) {
     dice clock_dice = {now_ns()};
     *self = (settings){.program = argv[0],
@@ -191,6 +225,10 @@ bool settings_parse(settings *self, int argc, char **argv) {
         add_matrix(self);
     else
         self->variants[self->variant_count++].config = self->config;
+    if (self->is_scheduled)
+        plan_schedule(self);
+    else if (self->steps != 0)
+        refuse(self, "--steps needs --schedule");
     if (self->seconds == 0)
         self->seconds = (double)(self->variant_count * DEFAULT_SECONDS);
     return self->error[0] == '\0';
@@ -223,8 +261,12 @@ char *settings_command(const settings *self, const workload *only, const variant
         fputc(' ', out);
     }
     print_shell_word(out, self->program);
-    fprintf(out, " --workload %s --threads %zu --seconds %g --seed %" PRIu64,
-            only != NULL ? only->name : "all", self->threads, seconds, self->seed);
+    fprintf(out, " --workload %s --threads %zu", only != NULL ? only->name : "all", self->threads);
+    if (self->is_scheduled)
+        fprintf(out, " --schedule %" PRIu64 " --steps %" PRIu64, self->seed,
+                under != NULL ? self->steps_per_trial : self->steps);
+    else
+        fprintf(out, " --seconds %g --seed %" PRIu64, seconds, self->seed);
     if (under == NULL && self->matrix)
         fputs(" --matrix", out);
     const char *const added = under != NULL ? under->options : "";

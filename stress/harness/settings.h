@@ -23,6 +23,9 @@ typedef struct {
     size_t threads;
     double seconds;
     uint64_t seed;
+    bool is_scheduled;
+    uint64_t steps, steps_per_trial; /* in place of the seconds, under a schedule */
+    bool has_seed;
     const char *options;
     const char *report;              /* the page's path, or NULL */
     const char *environment_options; /* TANDEM_OPTIONS, or NULL */

@@ -14,7 +14,10 @@
 
 enum {
     LIVE_BYTES_OF_ALL_THREADS = 8 << 20,
-    LEAST_BUDGET = 16 << 10
+    LEAST_BUDGET = 16 << 10,
+    /* Little live data makes for many cycles, and the default max-heap differs by machine. */
+    SCHEDULED_BUDGET = 2 * LEAST_BUDGET,
+    SCHEDULED_MAX_HEAP = 64 << 20
 };
 
 typedef struct {
@@ -89,6 +92,8 @@ static void open_heap(trial *self, const worker *driver) {
     all->threads = self->settings->threads;
     tandem_config config = self->variant->config;
     config.on_misuse = on_misuse;
+    if (self->settings->is_scheduled && config.max_heap == 0)
+        config.max_heap = SCHEDULED_MAX_HEAP + (all->threads << 20);
     if (self->workload->max_heap != NULL) {
         const size_t own = self->workload->max_heap(all->threads);
         if (config.max_heap == 0 || config.max_heap > own)
@@ -100,6 +105,9 @@ static void open_heap(trial *self, const worker *driver) {
     worker_expect_ok(driver, tandem_heap_create(&config, &all->heap), "tandem_heap_create");
     all->max_heap = tandem_heap_stats(all->heap).max_heap_bytes;
     all->budget = budget_for(all->max_heap, all->threads);
+    if (self->settings->is_scheduled && all->budget > SCHEDULED_BUDGET)
+        all->budget = SCHEDULED_BUDGET;
+    all->is_scheduled = self->settings->is_scheduled;
     all->compacts = config.compact != TANDEM_COMPACTION_NEVER;
     show_heap(self, all->heap);
 }
@@ -171,9 +179,16 @@ static tandem_collection choose_collection(const trial *self, worker *driver, bo
     return may_skip && (is_late || dice_one_in(&driver->dice, 4)) ? TANDEM_COMPACT : TANDEM_COLLECT;
 }
 
+/* A schedule's deadline is the moment at which it is found to have taken its steps. */
+static uint64_t deadline_by(const trial *self, uint64_t now, uint64_t deadline_ns) {
+    const bool has_its_steps =
+        self->settings->is_scheduled && schedule_so_far().steps >= self->settings->steps_per_trial;
+    return has_its_steps && now < deadline_ns ? now : deadline_ns;
+}
+
 static void drive(trial *self, worker *driver, uint64_t deadline_ns, uint64_t grace_ns) {
     const uint64_t began_ns = now_ns();
-    const uint64_t limit_ns = (deadline_ns > began_ns ? deadline_ns : began_ns) + grace_ns;
+    deadline_ns = deadline_ns > began_ns ? deadline_ns : began_ns;
     uint64_t cycles = 0;
     uint64_t last_cycle_ns = began_ns;
     for (;;) {
@@ -182,8 +197,9 @@ static void drive(trial *self, worker *driver, uint64_t deadline_ns, uint64_t gr
         totals sum = {0};
         trial_add_to(self, &sum);
         const uint64_t now = now_ns();
+        deadline_ns = deadline_by(self, now, deadline_ns);
         const bool is_late = now >= deadline_ns;
-        if (is_late && (!falls_short(self, &sum) || now >= limit_ns))
+        if (is_late && (!falls_short(self, &sum) || now - deadline_ns >= grace_ns))
             return;
         atomic_store_explicit(&self->crew.is_late, is_late, memory_order_relaxed);
         if (sum.heap.cycles != cycles) {
@@ -196,7 +212,7 @@ static void drive(trial *self, worker *driver, uint64_t deadline_ns, uint64_t gr
     }
 }
 
-void trial_run(trial *self, uint64_t deadline_ns, uint64_t grace_ns) {
+static void run_on_new_heap(trial *self, uint64_t deadline_ns, uint64_t grace_ns) {
     const size_t threads = self->settings->threads;
     worker driver = new_worker(self, threads);
     open_heap(self, &driver);
@@ -218,4 +234,19 @@ void trial_run(trial *self, uint64_t deadline_ns, uint64_t grace_ns) {
     in_a_section(&driver, self->workload->conclude);
     worker_detach(&driver);
     close_heap(self, &driver);
+}
+
+static void on_stuck(const char *cause) {
+    fault("%s", cause);
+}
+
+void trial_run(trial *self, uint64_t deadline_ns, uint64_t grace_ns) {
+    if (!self->settings->is_scheduled) {
+        run_on_new_heap(self, deadline_ns, grace_ns);
+        return;
+    }
+    schedule_begin(self->settings->seed, on_stuck);
+    run_on_new_heap(self, UINT64_MAX, grace_ns);
+    schedule_end();
+    self->schedule = schedule_so_far();
 }

@@ -94,10 +94,17 @@ static bool has_time(const worker *w) {
     return !atomic_load_explicit(&w->crew->is_over, memory_order_relaxed);
 }
 
+/* A scheduled run allocates too little to outrun the collector, and so to be paced or to assist. */
+static void feign_allocation(worker *w) {
+    if (w->crew->is_scheduled && dice_one_in(&w->dice, 64))
+        tandem_declare_external(w->m, (size_t)1024 << dice_below(&w->dice, 13));
+}
+
 bool worker_continue(worker *w) {
     /* A starved step was no progress, and leaving now would give up the room reserved for it. */
     if (!w->is_starved) {
         counter_add(&w->tally->steps, 1);
+        feign_allocation(w);
         cross_sections(w);
     }
     w->is_starved = false;

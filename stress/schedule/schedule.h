@@ -31,6 +31,17 @@ typedef struct {
     point_set reached;
 } schedule_record;
 
+static inline void schedule_record_add(schedule_record *sum, schedule_record next) {
+    sum->steps += next.steps;
+    sum->switches += next.switches;
+    sum->digest = sum->digest * 31 + next.digest;
+    sum->reached |= next.reached;
+}
+
+static inline point first_point(point_set not_empty) {
+    return (point)__builtin_ctzll(not_empty);
+}
+
 void schedule_begin(uint64_t seed, schedule_failure *fail);
 /* With priorities that never change: the caller's is highest, and older threads come first. */
 void schedule_begin_fixed(schedule_failure *fail);

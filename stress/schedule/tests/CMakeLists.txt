@@ -9,3 +9,12 @@ if(TANDEM_CHECKED)
     add_test(NAME schedule.table COMMAND schedule_table)
     set_tests_properties(schedule.table PROPERTIES TIMEOUT 240)
 endif()
+
+foreach(script usage repeats)
+    if(TANDEM_CHECKED OR script STREQUAL "usage")
+        add_test(NAME schedule.${script} COMMAND ${CMAKE_COMMAND} -DCHECKED=${TANDEM_CHECKED}
+            -DSTRESS=$<TARGET_FILE:tandem-stress> -DSABOTAGED=$<TARGET_FILE:harness_sabotaged>
+            -P ${CMAKE_CURRENT_SOURCE_DIR}/${script}.cmake)
+        set_tests_properties(schedule.${script} PROPERTIES TIMEOUT 240)
+    endif()
+endforeach()

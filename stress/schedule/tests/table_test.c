@@ -145,8 +145,7 @@ static void each_primitive_at_each_point(void **state) {
 
         const point_set missed = wanted & ~play_each(&played, COLLECTOR_POINTS, false, &cases);
         if (missed != 0)
-            fail_msg("the collector was never held at %s",
-                     point_name((point)__builtin_ctzll(missed)));
+            fail_msg("the collector was never held at %s", point_name(first_point(missed)));
         play_each(&played, POINT_BIT(GRACE_PERIOD_ENDED), true, &cases);
         close_heap(f);
         schedule_end();
@@ -155,7 +154,7 @@ static void each_primitive_at_each_point(void **state) {
 }
 
 int main(int argc, char **argv) {
-    signal(SIGABRT, name_case);
+    sigaction(SIGABRT, &(struct sigaction){.sa_handler = name_case}, NULL);
     const struct CMUnitTest tests[] = {IN_EVERY_SETTING(each_primitive_at_each_point)};
     return run_topic(argc, argv, tests, COUNT(tests));
 }
