@@ -24,6 +24,10 @@ function(wrapping_test name)
 endfunction()
 
 wrapping_test(cgroup fopen open)
+wrapping_test(image_failure calloc free pwrite pread fchmod fsync renameat)
+target_sources(unit_image_failure PRIVATE ../tests/support/fixture.c ../tests/support/shapes.c
+    ../tests/images/folder.c ../tests/images/forge.c ../tests/images/portrait.c
+    ../tests/images/zoo.c)
 wrapping_test(ephemeron waiting_room_admit waiting_room_wake)
 target_compile_definitions(unit_ephemeron PRIVATE
     CHAIN_LENGTH=$<IF:$<BOOL:${TANDEM_SANITIZE}>,10000,100000>)
