@@ -1,10 +1,13 @@
 # Tests of internals, which link the library's objects and so can see its hidden names.
-foreach(name gcpdl list_munch munch pacer seal stall_queue verify)
+foreach(name gcpdl list_munch munch pacer paper_faults seal stall_queue unmark verify)
     add_executable(unit_${name} ${name}_test.c)
     tandem_target_defaults(unit_${name})
     target_link_libraries(unit_${name} PRIVATE tandem_objects PkgConfig::CMOCKA)
     add_test(NAME unit.${name} COMMAND unit_${name})
     set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
+endforeach()
+foreach(name paper_faults unmark)
+    target_sources(unit_${name} PRIVATE held_cycle.c tripwire.c)
 endforeach()
 
 # A test that gets the library's calls of the remaining arguments, as __wrap_NAME. They are renamed
