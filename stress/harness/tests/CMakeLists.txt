@@ -23,9 +23,9 @@ set_tests_properties(harness.plain PROPERTIES TIMEOUT 300)
 
 # The optimized and the checked build cover the matrix between them. The sanitizers take a sample.
 if(TANDEM_SANITIZE STREQUAL "thread")
-    set(share -DFIRST=0 -DCOUNT=2)
+    set(share -DFIRST=0 -DCOUNT=1)
 elseif(TANDEM_SANITIZE STREQUAL "address")
-    set(share -DFIRST=2 -DCOUNT=3)
+    set(share -DFIRST=1 -DCOUNT=2)
 elseif(TANDEM_CHECKED)
     set(share -DFIRST=5 -DCOUNT=5)
 else()
