@@ -6,8 +6,7 @@ static void make_grey(const arena *memory, word pointer) {
     at_point(POINT_GREYED);
 }
 
-void spill(spill_list *spills, word pointer) {
-    make_grey(spills->memory, pointer);
+static void list_segment_of(spill_list *spills, word pointer) {
     segment *const entry = segment_of(spills->memory, pointer);
     /* Pairs with the exchange in tracer_take_spill: either that search sees the mark, or the
      * segment is listed again. */
@@ -18,13 +17,26 @@ void spill(spill_list *spills, word pointer) {
     }
 }
 
+void tracer_spill_unmarked(const tracer *self, word pointer) {
+    mark_byte *const mark = mark_of(self->memory, pointer);
+    /* No plain store: once the weak gate has closed, an object that turned grey would read as dead.
+     */
+    uint8_t seen = load_mark(mark);
+    do {
+        if (seen & self->colour)
+            return;
+    } while (!atomic_compare_exchange_weak(mark, &seen, MARK_GREY));
+    at_point(POINT_GREYED);
+    list_segment_of(self->spills, pointer);
+}
+
 void gcpush(gcpdl_ring *ring, spill_list *spills, word pointer) {
+    make_grey(spills->memory, pointer);
     const uint32_t pushed = atomic_load_explicit(&ring->pushed, memory_order_relaxed);
     if (pushed - atomic_load_explicit(&ring->popped, memory_order_acquire) == RING_CAPACITY) {
-        spill(spills, pointer);
+        list_segment_of(spills, pointer);
         return;
     }
-    make_grey(spills->memory, pointer);
     ring->entries[pushed % RING_CAPACITY] = pointer;
     atomic_store_explicit(&ring->pushed, pushed + 1, memory_order_release);
 }

@@ -42,7 +42,8 @@ struct tracer {
     word entries[TRACER_CAPACITY];
 };
 
-void spill(spill_list *spills, word pointer);
+/* A marker's spill, which leaves a marked object alone. */
+void tracer_spill_unmarked(const tracer *self, word pointer);
 /* A list processor's push. */
 void gcpush(gcpdl_ring *ring, spill_list *spills, word pointer);
 /* These two refill an empty tracer, and return false if there was nothing to take. */
@@ -53,13 +54,7 @@ static inline void tracer_push(tracer *self, word pointer) {
     if (self->depth < TRACER_CAPACITY)
         self->entries[self->depth++] = pointer;
     else
-        spill(self->spills, pointer);
-}
-
-/* For a pointer that may have been pushed with no look at its mark. */
-static inline void tracer_spill_unmarked(const tracer *self, word pointer) {
-    if (!is_marked(self->memory, pointer, self->colour))
-        spill(self->spills, pointer);
+        tracer_spill_unmarked(self, pointer);
 }
 
 static inline word gcpop(tracer *self) {

@@ -119,7 +119,8 @@ TANDEM_DETAIL_API tandem_config tandem_config_default(void);
 TANDEM_DETAIL_API tandem_status tandem_config_parse(tandem_config *config, const char *options);
 /* A NULL config means the defaults. TANDEM_OPTIONS in the environment overrides either. */
 TANDEM_DETAIL_API tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap);
-/* TANDEM_BAD_STATE while a thread is attached. */
+/* TANDEM_BAD_STATE while a thread is attached. Under sync=rcu it may wait for the sections of other
+ * heaps, so none of those may be waiting for the caller. */
 TANDEM_DETAIL_API tandem_status tandem_heap_destroy(tandem_heap *heap);
 /* From any thread, at any time. */
 TANDEM_DETAIL_API tandem_stats tandem_heap_stats(tandem_heap *heap);
