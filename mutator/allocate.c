@@ -1,5 +1,7 @@
 #include "mutator/allocate.h"
 
+#include "runtime/poison.h"
+
 #include <string.h>
 
 enum {
@@ -94,6 +96,7 @@ static extent next_run(const tandem_mutator *m, const space *home, extent *stret
                                                       home->cell_size);
     const extent run = home->layout->next_run(&m->heap->memory, home, &searched);
     stretch->next = searched.next;
+    unpoison_memory(run.next, run.end - run.next);
     if (marks_ahead)
         mark_ahead(m, home, run);
     return run;
@@ -134,6 +137,7 @@ word allocate_words(tandem_mutator *m, space *home, size_t count) {
         quota_room(home->quota) > 0) {
         self->appetite = SEGMENT_SIZE;
         self->run = claim_new_segment(m, home, home->cells_per_segment);
+        unpoison_memory(self->run.next, self->run.end - self->run.next);
         tell_pacer(m, self->run.end - self->run.next);
     }
     if (!find_run(m, home, self, bytes))
@@ -149,6 +153,7 @@ static word allocate_large(tandem_mutator *m, space *home, size_t bytes) {
     if (!first)
         return out_of_memory(m, home, bytes);
     const word object = segment_start(&m->heap->memory, first) + home->tag;
+    unpoison_memory(address_of(object), span * SEGMENT_SIZE);
     if (is_born_marked(m))
         store_mark(mark_of(&m->heap->memory, object), m->colour);
     space_adopt(home, &m->heap->memory, first, span, epoch_of(m->stamp));

@@ -16,5 +16,5 @@ void disown_mutator(tandem_mutator *m) {
 void disown_heap(tandem_heap *self) {
     observer_disown(&self->collector.observer);
     finalizers_destroy(&self->data.finalizers);
-    arena_unreserve(&self->data.memory);
+    arena_unreserve(&self->data.memory, pool_frontier(&self->data.pool));
 }

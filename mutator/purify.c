@@ -7,6 +7,7 @@
 #include "mutator/list_cells.h"
 #include "mutator/pins.h"
 #include "runtime/halves.h"
+#include "runtime/poison.h"
 
 #include <string.h>
 
@@ -55,6 +56,7 @@ static word allocate_copy(purifier *self, space *home, size_t bytes, word origin
         return give_up(self, TANDEM_NO_MEMORY);
     const word copy = self->runs[home->id].next + home->tag;
     self->runs[home->id].next += bytes;
+    unpoison_memory(address_of(copy), bytes);
     if (!word_stack_push(&self->made, copy) || !word_stack_push(&self->made, (word)home) ||
         (original != NIL && !address_map_add(&self->copies, original, copy)))
         return give_up(self, TANDEM_NO_MEMORY);

@@ -1,5 +1,6 @@
 #include "runtime/arena.h"
 
+#include "runtime/poison.h"
 #include "runtime/system.h"
 
 enum {
@@ -47,7 +48,25 @@ bool arena_reserve(arena *self, size_t wanted, size_t needed) {
     }
 }
 
-void arena_unreserve(arena *self) {
+static void hide_segments(const arena *self, size_t count) {
+    hide_from_leak_check(self->base, count * SEGMENT_SIZE);
+    hide_from_leak_check((uintptr_t)self->segments, count * sizeof(segment));
+}
+
+void arena_advance(const arena *self, _Atomic size_t *frontier, size_t count) {
+    const size_t before = atomic_load_explicit(frontier, memory_order_relaxed);
+    poison_memory(self->base + before * SEGMENT_SIZE, (count - before) * SEGMENT_SIZE);
+    /* In this order, so that a child of fork finds its frontier shown whenever it was made. */
+    show_to_leak_check(self->base, count * SEGMENT_SIZE);
+    show_to_leak_check((uintptr_t)self->segments, count * sizeof(segment));
+    atomic_store_explicit(frontier, count, memory_order_relaxed);
+    hide_segments(self, before);
+}
+
+void arena_unreserve(arena *self, size_t frontier) {
+    hide_segments(self, frontier);
+    /* Poison outlasts munmap, and would be blamed on the next mapping here. */
+    unpoison_memory(self->base, frontier * SEGMENT_SIZE);
     system_unreserve((void *)self->base, reserved_bytes(self->segment_count));
 }
 
@@ -59,6 +78,8 @@ void arena_release(const arena *self, size_t first, size_t count) {
 
 void arena_touch_huge(const arena *self, size_t first, size_t count) {
     const uintptr_t start = self->base + first * SEGMENT_SIZE;
+    unpoison_memory(start, count * SEGMENT_SIZE);
     system_touch_huge((void *)start, count * SEGMENT_SIZE);
+    poison_memory(start, count * SEGMENT_SIZE);
     system_touch((void *)granule_mark_of(self, start), count * GRANULES_PER_SEGMENT);
 }

@@ -73,7 +73,10 @@ typedef struct {
 
 /* Reserves `wanted` segments, or as many as the system grants. False if fewer than `needed`. */
 bool arena_reserve(arena *self, size_t wanted, size_t needed);
-void arena_unreserve(arena *self);
+/* `frontier` is the pool's. */
+void arena_unreserve(arena *self, size_t frontier);
+/* Moves the frontier up. */
+void arena_advance(const arena *self, _Atomic size_t *frontier, size_t count);
 /* For free segments, with their marks. */
 void arena_release(const arena *self, size_t first, size_t count);
 void arena_touch_huge(const arena *self, size_t first, size_t count);

@@ -65,7 +65,7 @@ void heap_finish(heap *self) {
     pthread_mutex_destroy(&self->resize_lock);
     pthread_mutex_destroy(&self->registry_lock);
     pool_destroy(&self->pool);
-    arena_unreserve(&self->memory);
+    arena_unreserve(&self->memory, pool_frontier(&self->pool));
 }
 
 space *heap_add_cell_space(heap *self, uint32_t pointers) {

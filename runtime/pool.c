@@ -1,6 +1,7 @@
 #include "runtime/pool.h"
 
 #include "runtime/bitmap.h"
+#include "runtime/poison.h"
 #include "runtime/system.h"
 
 enum {
@@ -28,7 +29,7 @@ static void mark_taken(pool *self, size_t first, size_t count) {
         bitmap_put(self->taken, i, true);
     }
     if (first + count > pool_frontier(self))
-        atomic_store_explicit(&self->frontier, first + count, memory_order_relaxed);
+        arena_advance(self->memory, &self->frontier, first + count);
 }
 
 static void mark_free(pool *self, size_t first, size_t count, bool backed) {
@@ -178,6 +179,7 @@ segment *pool_take(pool *self, size_t count, quota *share, size_t *promise) {
 }
 
 void pool_give(pool *self, const segment *first, size_t count, quota *share) {
+    poison_memory(segment_start(self->memory, first), count * SEGMENT_SIZE);
     pthread_mutex_lock(&self->lock);
     mark_free(self, (size_t)(first - self->memory->segments), count, true);
     self->used -= count;

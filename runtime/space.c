@@ -1,13 +1,16 @@
 #include "runtime/space.h"
 
 #include "runtime/hashes.h"
+#include "runtime/poison.h"
 
 #include <string.h>
 
 static void adopt(space *self, const arena *memory, segment *first, size_t span, uint8_t purity) {
     const uintptr_t start = segment_start(memory, first);
-    if (self->tag == TAG_WORD)
+    if (self->tag == TAG_WORD) {
+        unpoison_memory(start + WORD_MARKS_OFFSET, SEGMENT_SIZE - WORD_MARKS_OFFSET);
         memset((void *)(start + WORD_MARKS_OFFSET), 0, SEGMENT_SIZE - WORD_MARKS_OFFSET);
+    }
     atomic_store_explicit(traits_of(memory, start),
                           (uint8_t)(self->form << TRAIT_FORM_SHIFT | purity | self->tag),
                           memory_order_relaxed);

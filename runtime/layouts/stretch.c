@@ -13,6 +13,7 @@
 
 #include "runtime/hashes.h"
 #include "runtime/layouts/linearize.h"
+#include "runtime/poison.h"
 
 word past_snakes(const relocation *plan, word value) {
     while (is_list_word(plan->memory, value)) {
@@ -132,6 +133,7 @@ static void write_copy(list_mover *self, word rest) {
     relocation *const plan = self->plan;
     const bool needs_link = rest != NONE && !(rest == NIL && ends_without_link(plan->home));
     const size_t words = self->count + needs_link;
+    unpoison_memory(address_of(self->to), words * sizeof(word));
     self->joint = needs_link ? target_word(self, self->count) : NIL;
     if (needs_link)
         store_slot(slots_of(self->joint), with_kind(WORD_LINK, SETTLED | rest));

@@ -1,6 +1,7 @@
 #include "runtime/layouts/uniform.h"
 
 #include "runtime/hashes.h"
+#include "runtime/poison.h"
 
 #include <string.h>
 
@@ -32,14 +33,20 @@ extent uniform_next_run(const arena *memory, const space *home, extent *stretch)
     return run;
 }
 
-static void poison_free_cells(const arena *memory, const segment *swept) {
+static void overwrite_with_poison(uintptr_t start, size_t bytes) {
+    unpoison_memory(start, bytes); /* some were free before this sweep */
+    for (size_t i = 0; i < bytes / sizeof(word); i++)
+        words_of(start)[i] = POISON;
+}
+
+static void poison_free_cells(const arena *memory, const segment *swept, bool overwrites) {
     extent unsearched = cells_of(memory, swept);
     while (unsearched.next < unsearched.end) {
         const extent run = uniform_next_run(memory, segment_space(swept), &unsearched);
-        word *const words = words_of(run.next);
-        const size_t count = (run.end - run.next) * swept->span / sizeof(word);
-        for (size_t i = 0; i < count; i++)
-            words[i] = POISON;
+        const size_t bytes = (run.end - run.next) * swept->span;
+        if (overwrites)
+            overwrite_with_poison(run.next, bytes);
+        poison_memory(run.next, bytes);
     }
 }
 
@@ -60,8 +67,8 @@ void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poi
     swept->live_cells = live;
     swept->spare_cells = 0;
     hashes_sweep(memory, swept);
-    if (poison)
-        poison_free_cells(memory, swept);
+    if (poison || UNDER_ADDRESS_SANITIZER)
+        poison_free_cells(memory, swept, poison);
 }
 
 bool advance_target(relocation *plan) {
@@ -84,6 +91,7 @@ static void move_cell(relocation *plan, word from) {
     const size_t cell_size = plan->home->cell_size;
     plan->run.next += cell_size;
     plan->moved_bytes += cell_size;
+    unpoison_memory(address_of(to), cell_size);
     memcpy(words_of(to), words_of(from), cell_size);
     at_point(POINT_COPIED);
     store_mark(mark_of(plan->memory, to), plan->colour);
