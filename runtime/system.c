@@ -30,7 +30,9 @@ static void advise(void *start, size_t bytes, int advice) {
 }
 
 static char *map_aligned(size_t bytes) {
-    char *const mapped = mmap(NULL, bytes + HUGE_PAGE_SIZE, PROT_NONE,
+    /* Memcheck answers mprotect byte by byte: seconds, and a quarter as much memory, per GiB. */
+    const int protection = system_is_valgrind() ? PROT_READ | PROT_WRITE : PROT_NONE;
+    char *const mapped = mmap(NULL, bytes + HUGE_PAGE_SIZE, protection,
                               MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (mapped == MAP_FAILED)
         return NULL;
@@ -41,7 +43,7 @@ static char *map_aligned(size_t bytes) {
     munmap(start + bytes, HUGE_PAGE_SIZE - gap);
     /* Under the host's mlockall, it would all be faulted in as it became writable. */
     munlock(start, bytes);
-    if (mprotect(start, bytes, PROT_READ | PROT_WRITE) != 0) {
+    if (protection == PROT_NONE && mprotect(start, bytes, PROT_READ | PROT_WRITE) != 0) {
         munmap(start, bytes);
         return NULL;
     }

@@ -32,6 +32,7 @@ void *system_allocate(size_t alignment, size_t bytes);
 void system_free(void *memory);
 
 size_t system_page_size(void);
+bool system_is_valgrind(void);
 /* The memory that this process can count on, within its control group and its rlimits. */
 size_t system_memory_size(void);
 /* What ulimit -v and ulimit -d still allow to be mapped, or SIZE_MAX. */

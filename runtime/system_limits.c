@@ -14,6 +14,8 @@
 
 /* Enough for the smallest heap. memory.high may be lower, since it only slows a process down. */
 #define LEAST_MEMORY_SIZE (3 * MIB)
+/* Memcheck's search for leaks reads every reserved address of a heap that is alive at exit. */
+#define MEMORY_SIZE_UNDER_VALGRIND (1024 * MIB)
 
 static size_t least(size_t a, size_t b) {
     return a < b ? a : b;
@@ -156,6 +158,12 @@ size_t system_address_room(void) {
     return room;
 }
 
+/* Unlike a client request, this needs no header of Valgrind's where the library is built. */
+bool system_is_valgrind(void) {
+    const char *const preloaded = secure_getenv("LD_PRELOAD");
+    return preloaded && strstr(preloaded, "/vgpreload_core-");
+}
+
 size_t system_memory_size(void) {
     const host_state host = save_host_state();
     const long pages = sysconf(_SC_PHYS_PAGES);
@@ -163,7 +171,9 @@ size_t system_memory_size(void) {
     const size_t group = least_over_lines("/proc/self/cgroup", limit_of_membership, NULL);
     restore_host_state(host);
     /* With a third, the default heap reserves half of the room: two addresses for each byte. */
-    const size_t size = least(least(machine, group), system_address_room() / 3);
+    size_t size = least(least(machine, group), system_address_room() / 3);
+    if (system_is_valgrind())
+        size = least(size, MEMORY_SIZE_UNDER_VALGRIND);
     return size > LEAST_MEMORY_SIZE ? size : LEAST_MEMORY_SIZE;
 }
 
