@@ -72,7 +72,16 @@ need_build_packages() {
 
 need_test_packages() {
     need_build_packages g++ clang git pkg-config libcmocka-dev libjansson-dev libgc-dev \
-        libmimalloc-dev libevent-dev memcached libmemcached-tools clang-format clang-tidy shellcheck
+        libmimalloc-dev libevent-dev memcached libmemcached-tools clang-format clang-tidy shellcheck \
+        valgrind
+}
+
+# Sanitizers before LLVM 18 crash at start-up where the kernel randomizes over 28 address bits.
+choose_sanitizer_launcher() {
+    if setarch -R true 2>/dev/null; then
+        # shellcheck disable=SC2034 # the caller's
+        launcher=(setarch -R)
+    fi
 }
 
 # Runs a command, and shows its output only if it fails.

@@ -1,6 +1,6 @@
 /* A program for Valgrind: two threads fill a heap that has the default options, and never block or
- * sleep of their own accord, which is the worst case for a scheduler that runs one thread at a time.
- * With the argument "leak", it leaves the heap undestroyed. */
+ * sleep of their own accord, which is the worst case for a scheduler that runs one thread at a
+ * time. With the argument "leak", it leaves the heap undestroyed. */
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
