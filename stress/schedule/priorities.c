@@ -6,7 +6,8 @@ enum {
     SHORTEST_SPELL = 64,
     SPELL_DOUBLINGS = 8,
     CHANGE_DOUBLINGS = 4,
-    ARMED_ONE_IN = 4
+    ARMED_ONE_IN = 4,
+    DASH_ONE_IN = 24
 };
 
 static void insert(priorities *self, size_t rank, actor *inserted) {
@@ -33,6 +34,8 @@ void priorities_add(priorities *self, actor *added) {
 
 void priorities_remove(priorities *self, const actor *removed) {
     extract(self, removed);
+    if (removed == self->collector)
+        self->collector = NULL;
 }
 
 static void arm(priorities *self, unsigned kind) {
@@ -65,12 +68,26 @@ static void demote(priorities *self, actor *running) {
     insert(self, rank + dice_below(&self->dice, self->count - rank + 1), running);
 }
 
+static void change(priorities *self, actor *running) {
+    demote(self, running);
+    if (self->collector != NULL && dice_one_in(&self->dice, DASH_ONE_IN)) {
+        extract(self, self->collector);
+        insert(self, 0, self->collector);
+        self->is_dashing = true;
+    }
+}
+
 bool priorities_step(priorities *self, actor *running, unsigned kind) {
     if (self->is_fixed)
         return false;
+    if (kind == POINT_STATE_ANNOUNCED)
+        self->collector = running;
+    self->is_dashing = self->is_dashing && running == self->collector && kind != POINT_CYCLE_ENDED;
+    if (self->is_dashing)
+        return false;
     self->steps++;
     if (++self->visits[kind] == self->change_at[kind]) {
-        demote(self, running);
+        change(self, running);
         arm(self, kind);
         return true;
     }

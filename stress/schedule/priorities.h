@@ -3,7 +3,10 @@
  * a new ranking and its own change points, at which the running thread drops in rank.
  *
  * Change points that fell evenly among steps would nearly all fall in the barriers. So a spell arms
- * a few kinds of step, and gives a rare kind about as many changes as a common one. */
+ * a few kinds of step, and gives a rare kind about as many changes as a common one.
+ *
+ * A phase outlasts many spells, yet a missing grace period shows only if a thread stands still
+ * through one. So a few changes start a dash: the collector runs until it has to wait. */
 #ifndef STRESS_SCHEDULE_PRIORITIES_H
 #define STRESS_SCHEDULE_PRIORITIES_H
 
@@ -14,6 +17,8 @@ typedef struct {
     actor *ranking[MOST_ACTORS];
     size_t count;
     bool is_fixed;
+    actor *collector; /* the latest to announce a state, or NULL */
+    bool is_dashing;
     dice dice;
     uint64_t steps, spell_ends, steps_per_change;
     uint64_t visits[STEP_KINDS];

@@ -27,6 +27,7 @@ static struct {
     uint64_t alarm_ns; /* no deadline is earlier */
     bool has_woken;    /* some thread, since the turn was last given */
     errand *errand;    /* of schedule_run_others */
+    point_set pauses;  /* of the first thread */
 } stage;
 
 /* Written in turns, and read by any thread. */
@@ -162,6 +163,14 @@ void tandem_detail_at_point(point reached) {
         ((asked->final & bit) || ((asked->counted & bit) && --asked->visits_left == 0)))
         end_errand(reached);
     take_step(reached);
+    if (me == &stage.first && (stage.pauses & bit)) {
+        stage.pauses = 0;
+        schedule_run_others(0, 0, POINT_BIT(CYCLE_ENDED));
+    }
+}
+
+void schedule_pause_at(point_set pauses) {
+    stage.pauses = pauses;
 }
 
 point schedule_run_others(point_set counted, size_t visits, point_set final) {

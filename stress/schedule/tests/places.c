@@ -1,5 +1,7 @@
 #include "stress/schedule/tests/places.h"
 
+#include "stress/schedule/schedule.h"
+
 #include <tandem/bibop.h>
 #include <tandem/compact.h>
 #include <tandem/nql.h>
@@ -251,6 +253,16 @@ static void bytes_data(const place *self, tandem_value v) {
     *(int64_t *)tandem_bytes_data(self->m, holder(self)) = witness_number(self->m, v);
 }
 
+void let_collector_run_on(void) {
+    schedule_run_others(0, 0, POINT_BIT(CYCLE_ENDED));
+}
+
+static void bytes_data_kept(const place *self, tandem_value v) {
+    int64_t *const data = tandem_bytes_data(self->m, holder(self));
+    let_collector_run_on();
+    *data = witness_number(self->m, v);
+}
+
 static void pinned_data(const place *self, tandem_value v) {
     tandem_pinned *const pin = tandem_pin(self->m, holder(self));
     *(int64_t *)tandem_pinned_data(pin) = witness_number(self->m, v);
@@ -317,6 +329,7 @@ const place_kind place_kinds[] = {
     {"steele_create", steele_create, steele_select, steele_create, false},
     {"steele_clobber", steele_create, steele_select, steele_clobber, false},
     {"bytes_data", bytes, bytes_view, bytes_data, false},
+    {"bytes_data, kept a while", bytes, bytes_view, bytes_data_kept, false},
     {"pin", bytes, bytes_view, pinned_data, false},
     {"identity_hash", cons_car, car_of_hashed, hash_and_set_car, false},
     {"weak_get", weak, weak_get, weak, true},

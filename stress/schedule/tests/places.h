@@ -24,6 +24,9 @@ typedef struct {
 extern const place_kind place_kinds[], *const vector_place;
 extern const size_t place_kind_count;
 
+/* Until it waits for the caller's section, or its cycle ends. */
+void let_collector_run_on(void);
+
 /* What places hold: a pair that nothing else leads to, with a number above 0. Nil stands for 0. */
 tandem_value witness(tandem_mutator *m, int64_t number);
 int64_t witness_number(tandem_mutator *m, tandem_value v);

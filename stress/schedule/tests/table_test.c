@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <tandem/weak.h>
 #include <unistd.h>
 
 enum {
@@ -23,12 +24,28 @@ enum {
 #define HELPER_POINTS (POINT_BIT(WORK_OFFERED) | POINT_BIT(JOB_FOUND) | POINT_BIT(WORK_TAKEN))
 #define COLLECTOR_POINTS (ALWAYS_HELD_AT | LINEARIZER_POINTS | HELPER_POINTS)
 
+/* A way to play a row: one case for each visit of the collector to these points. */
+typedef struct {
+    const char *name;
+    point_set stops;
+    bool is_late; /* built as marking is about to end, so that the seal state traces it */
+    bool
+        lingers; /* the witnesses are only loose values while the collector goes as far as it can */
+} manner;
+
+static const manner at_each_point = {"", COLLECTOR_POINTS, false, false};
+static const manner other_manners[] = {
+    {", built late", POINT_BIT(MARKED) | POINT_BIT(GATE_CLOSING), true, false},
+    {", lingering", POINT_BIT(GRACE_PERIOD_ENDED), false, true},
+    {", built late and lingering", POINT_BIT(GRACE_PERIOD_ENDED), true, true}};
+
 typedef struct {
     tandem_mutator *m;
     const place_kind *kind;
     place places[PLACES];
     int64_t numbers[PLACES];
     int64_t last_number;
+    bool may_have_died; /* a witness in a weak place */
 } scene;
 
 /* The case under way, for when an assertion or the verifier ends the program. */
@@ -48,8 +65,19 @@ static const place_kind *kind_at(const scene *self, size_t i) {
     return i + 1 < PLACES ? self->kind : vector_place;
 }
 
-static void build(scene *self) {
+static bool is_marking(tandem_mutator *m) {
+    tandem_enter(m);
+    const tandem_phase phase = tandem_section_phase(m);
+    tandem_leave(m);
+    return phase == TANDEM_PHASE_MARK;
+}
+
+static void build(scene *self, bool is_late) {
+    while (is_late && !is_marking(self->m))
+        schedule_run_others(POINT_BIT(GRACE_PERIOD_ENDED), 1, 0);
     tandem_enter(self->m);
+    if (is_late)
+        let_collector_run_on();
     while (tandem_listpdl_length(self->m) > 0)
         tandem_pop(self->m);
     for (size_t i = 0; i < PLACES; i++) {
@@ -62,7 +90,7 @@ static void build(scene *self) {
 
 static tandem_value checked_get(scene *self, size_t i) {
     const tandem_value v = kind_at(self, i)->get(&self->places[i]);
-    if (tandem_is_nil(v) && kind_at(self, i)->is_weak)
+    if (tandem_is_nil(v) && kind_at(self, i)->is_weak && self->may_have_died)
         self->numbers[i] = 0;
     assert_int_equal(witness_number(self->m, v), self->numbers[i]);
     return v;
@@ -73,16 +101,12 @@ static void check(scene *self) {
         checked_get(self, i);
 }
 
-/* In a section, so it comes to wait for a grace period before the cycle can end. */
-static void let_collector_run_on(void) {
-    schedule_run_others(0, 0, POINT_BIT(CYCLE_ENDED));
-}
-
-/* If it lingers, the witnesses are only loose values while the collector goes as far as it can. */
 static void rotate(scene *self, bool lingers) {
     tandem_value taken[PLACES];
+    self->may_have_died = true;
     for (size_t i = 0; i < PLACES; i++)
         taken[i] = checked_get(self, i);
+    self->may_have_died = false;
     if (lingers) {
         for (size_t i = 0; i < PLACES; i++)
             kind_at(self, i)->put(&self->places[i], TANDEM_NIL);
@@ -93,6 +117,8 @@ static void rotate(scene *self, bool lingers) {
         self->numbers[i] = witness_number(self->m, taken[(i + 1) % PLACES]);
     }
     check(self);
+    /* What a weak read gives during marking outlives that cycle. */
+    self->may_have_died = tandem_section_phase(self->m) != TANDEM_PHASE_MARK;
 }
 
 static void end_cycle(void) {
@@ -100,14 +126,14 @@ static void end_cycle(void) {
 }
 
 /* Returns where the collector was held. */
-static point play(scene *self, point_set counted, size_t nth, bool lingers) {
-    build(self);
-    const point held_at = schedule_run_others(counted, nth, POINT_BIT(CYCLE_ENDED));
+static point play(scene *self, const manner *how, size_t nth) {
+    build(self, how->is_late);
+    const point held_at = schedule_run_others(how->stops, nth, POINT_BIT(CYCLE_ENDED));
     snprintf(current_case, sizeof current_case, "in %s%s, held at %s, stop %zu of the cycle\n",
-             self->kind->name, lingers ? ", lingering" : "", point_name(held_at), nth);
+             self->kind->name, how->name, point_name(held_at), nth);
     assert_int_not_equal(held_at, POINT_COUNT);
     tandem_enter(self->m);
-    rotate(self, lingers && held_at != POINT_CYCLE_ENDED);
+    rotate(self, how->lingers && held_at != POINT_CYCLE_ENDED);
     tandem_leave(self->m);
     end_cycle();
     tandem_enter(self->m);
@@ -117,10 +143,10 @@ static point play(scene *self, point_set counted, size_t nth, bool lingers) {
 }
 
 /* Adds to the count of cases, and returns the points where the collector was held. */
-static point_set play_each(scene *self, point_set counted, bool lingers, size_t *cases) {
+static point_set play_each(scene *self, const manner *how, size_t *cases) {
     point_set held = 0;
     for (size_t nth = 1; !(held & POINT_BIT(CYCLE_ENDED)); nth++, ++*cases)
-        held |= UINT64_C(1) << play(self, counted, nth, lingers);
+        held |= UINT64_C(1) << play(self, how, nth);
     return held;
 }
 
@@ -143,18 +169,49 @@ static void each_primitive_at_each_point(void **state) {
         tandem_leave(played.m);
         end_cycle();
 
-        const point_set missed = wanted & ~play_each(&played, COLLECTOR_POINTS, false, &cases);
+        const point_set missed = wanted & ~play_each(&played, &at_each_point, &cases);
         if (missed != 0)
             fail_msg("the collector was never held at %s", point_name(first_point(missed)));
-        play_each(&played, POINT_BIT(GRACE_PERIOD_ENDED), true, &cases);
+        for (size_t i = 0; i < COUNT(other_manners); i++)
+            play_each(&played, &other_manners[i], &cases);
         close_heap(f);
         schedule_end();
     }
     print_message("%zu cases\n", cases);
 }
 
+static void do_nothing(tandem_mutator *m, tandem_value object, void *context) {
+    (void)m, (void)object, (void)context;
+}
+
+/* The read loads the pointer before it is cleared, and looks at the mark as late as it can. */
+static void weak_read_misses_what_a_finalizer_revives(void **state) {
+    fixture *const f = *state;
+    schedule_begin_fixed(on_stuck);
+    tandem_mutator *const m = enter_heap(f, "max-heap=8M,torture=on,verify=on");
+    const tandem_value object = witness(m, 1);
+    assert_ok(tandem_finalize(m, object, do_nothing, NULL));
+    assert_ok(tandem_push(m, tandem_weak(m, object)));
+    tandem_leave(m);
+
+    assert_int_equal(schedule_run_others(0, 0, POINT_BIT(GATE_CLOSED)), POINT_GATE_CLOSED);
+    snprintf(current_case, sizeof current_case,
+             "in weak_get of an object with a finalizer, held at GATE_CLOSED\n");
+    tandem_enter(m);
+    schedule_pause_at(POINT_BIT(WEAK_LOADED));
+    const uint64_t switches = schedule_so_far().switches;
+    assert_nil(tandem_weak_get(m, tandem_peek(m, 0)));
+    assert_true(schedule_so_far().switches > switches);
+    tandem_leave(m);
+    end_cycle();
+    assert_int_equal(tandem_run_finalizers(m, SIZE_MAX), 1);
+    close_heap(f);
+    schedule_end();
+}
+
 int main(int argc, char **argv) {
     sigaction(SIGABRT, &(struct sigaction){.sa_handler = name_case}, NULL);
-    const struct CMUnitTest tests[] = {IN_EVERY_SETTING(each_primitive_at_each_point)};
+    const struct CMUnitTest tests[] = {IN_BOTH_SYNCS(weak_read_misses_what_a_finalizer_revives),
+                                       IN_EVERY_SETTING(each_primitive_at_each_point)};
     return run_topic(argc, argv, tests, COUNT(tests));
 }
