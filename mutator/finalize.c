@@ -23,8 +23,8 @@ tandem_status add_finalizer(tandem_mutator *m, word object, tandem_finalizer *ac
     return TANDEM_OK;
 }
 
-tandem_status tandem_finalize(tandem_mutator *m, tandem_value object, tandem_finalizer *action,
-                              void *context) {
+tandem_status tandem_add_finalizer(tandem_mutator *m, tandem_value object, tandem_finalizer *action,
+                                   void *context) {
     const tandem_status status = admit_to_store(m, __func__, object);
     if (status != TANDEM_OK)
         return status;

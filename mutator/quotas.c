@@ -16,8 +16,8 @@ static bool apply_limits(heap *limited, tandem_type type, const tandem_space_lim
     return true;
 }
 
-tandem_status tandem_space_set_limits(tandem_heap *heap, tandem_type space,
-                                      const tandem_space_limits *limits) {
+tandem_status tandem_heap_set_space_limits(tandem_heap *heap, tandem_type space,
+                                           const tandem_space_limits *limits) {
     if (!heap || !limits)
         return fail(TANDEM_BAD_ARGUMENT, "%s: the %s NULL", __func__,
                     heap ? "limits are" : "heap is");

@@ -75,7 +75,7 @@ int main(int argc, char **argv) {
     require(tandem_heap_create(&config, &heap) == TANDEM_OK);
     require(tandem_attach(heap, &m) == TANDEM_OK);
     const tandem_space_limits limits = {.max_bytes = 65536, .on_full = double_the_space};
-    require(tandem_space_set_limits(heap, TANDEM_TYPE_FLONUM, &limits) == TANDEM_OK);
+    require(tandem_heap_set_space_limits(heap, TANDEM_TYPE_FLONUM, &limits) == TANDEM_OK);
 
     tandem_enter(m);
     define_answer(m, argc > 1 ? argv[1] : "340282366920938463463374607431768211456");

@@ -36,7 +36,7 @@ static void an_action_gets_its_object_intact_and_only_when_asked(void **state) {
     for (size_t kind = 0; kind < SPECIMEN_KINDS; kind++) {
         expected[kind] = (expectation){kind, 0, pthread_self()};
         assert_ok(tandem_push(m, specimen(*state, kind, 1)));
-        assert_ok(tandem_finalize(m, tandem_peek(m, 0), check_specimen, &expected[kind]));
+        assert_ok(tandem_add_finalizer(m, tandem_peek(m, 0), check_specimen, &expected[kind]));
     }
     assert_int_equal(collect_and_run(m), 0);
     while (tandem_listpdl_length(m) > 0)
@@ -67,8 +67,8 @@ static void a_cycle_and_a_revived_object_are_finalized_once(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const tandem_value ring = tandem_list(m, 2, (tandem_value[]){number(0), number(1)});
     tandem_root *const weak = tandem_root_create(m, tandem_weak(m, ring));
-    assert_ok(tandem_finalize(m, ring, revive, weak));
-    assert_ok(tandem_finalize(m, tandem_cdr(m, ring), revive, weak));
+    assert_ok(tandem_add_finalizer(m, ring, revive, weak));
+    assert_ok(tandem_add_finalizer(m, tandem_cdr(m, ring), revive, weak));
     assert_ok(tandem_set_cdr(m, tandem_cdr(m, ring), ring));
     assert_int_equal(collect_and_run(m), 2);
     assert_int_equal(collect_and_run(m), 0);
@@ -76,8 +76,8 @@ static void a_cycle_and_a_revived_object_are_finalized_once(void **state) {
     assert_eq(m, tandem_cdr(m, tandem_peek(m, 1)), tandem_peek(m, 0));
 
     atomic_size_t calls = 0;
-    assert_ok(tandem_finalize(m, tandem_peek(m, 0), count_call, &calls));
-    assert_ok(tandem_finalize(m, tandem_pop(m), count_call, &calls));
+    assert_ok(tandem_add_finalizer(m, tandem_peek(m, 0), count_call, &calls));
+    assert_ok(tandem_add_finalizer(m, tandem_pop(m), count_call, &calls));
     assert_int_equal(collect_and_run(m), 0);
     tandem_pop(m);
     assert_int_equal(collect_and_run(m), 2);
@@ -126,7 +126,7 @@ static void the_descriptor_is_readable_while_the_queue_is_not_empty(void **state
     /* The first time, the actions are queued before there is a descriptor. */
     for (size_t round = 1; round <= 2; round++) {
         assert_false(tandem_is_none(tandem_record(m, file, NULL)));
-        assert_ok(tandem_finalize(m, box(m, 1), count_call, &calls));
+        assert_ok(tandem_add_finalizer(m, box(m, 1), count_call, &calls));
         assert_ok(tandem_collect(m, TANDEM_COLLECT));
         const int earlier = descriptor;
         assert_ok(tandem_finalizer_descriptor(f->heap, &descriptor));

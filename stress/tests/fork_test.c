@@ -54,8 +54,9 @@ static void be_refused_and_start_anew(fixture *f) {
     assert_int_equal(tandem_template_create(f->heap, &(tandem_template_spec){.name = "t"}, &type),
                      TANDEM_BAD_STATE);
     assert_int_equal(tandem_finalizer_descriptor(f->heap, &descriptor), TANDEM_BAD_STATE);
-    assert_int_equal(tandem_space_set_limits(f->heap, TANDEM_TYPE_PAIR, &(tandem_space_limits){0}),
-                     TANDEM_BAD_STATE);
+    assert_int_equal(
+        tandem_heap_set_space_limits(f->heap, TANDEM_TYPE_PAIR, &(tandem_space_limits){0}),
+        TANDEM_BAD_STATE);
     assert_misuse((tandem_enter(f->m), true), "tandem_enter", "before fork");
     assert_misuse(tandem_is_none(tandem_cons(f->m, TANDEM_NIL, TANDEM_NIL)), "tandem_cons",
                   "before fork");

@@ -9,7 +9,7 @@
 #define SEGMENT (64 * KIB)
 
 static void set_limits(const fixture *f, tandem_type space, tandem_space_limits limits) {
-    assert_ok(tandem_space_set_limits(f->heap, space, &limits));
+    assert_ok(tandem_heap_set_space_limits(f->heap, space, &limits));
 }
 
 static tandem_space_stats stats_for(const fixture *f, tandem_type space) {
@@ -134,9 +134,9 @@ static void a_minimum_is_kept_from_other_spaces(void **state) {
         assert_int_equal(stats_for(f, TANDEM_TYPE_FLONUM).held_bytes, 4 * SEGMENT);
         assert_within_limit(f);
     }
-    assert_refused(
-        tandem_space_set_limits(f->heap, TANDEM_TYPE_HUNK, &(tandem_space_limits){.min_bytes = 1}),
-        TANDEM_NO_MEMORY, "min_bytes=1");
+    assert_refused(tandem_heap_set_space_limits(f->heap, TANDEM_TYPE_HUNK,
+                                                &(tandem_space_limits){.min_bytes = 1}),
+                   TANDEM_NO_MEMORY, "min_bytes=1");
     assert_int_equal(stats_for(f, TANDEM_TYPE_HUNK).min_bytes, 0);
     set_limits(f, TANDEM_TYPE_FLONUM, (tandem_space_limits){0});
     assert_true(fill_heap(f) >= 4 * SEGMENT / PAIR_BYTES);
@@ -171,11 +171,11 @@ static void bad_limits_are_refused(void **state) {
         {TANDEM_TYPE_PAIR, TANDEM_BAD_ARGUMENT, {.min_bytes = 2, .max_bytes = 1}, "more than"},
         {TANDEM_TYPE_PAIR, TANDEM_NO_MEMORY, {.min_bytes = SIZE_MAX}, "max-heap"}};
     for (size_t i = 0; i < COUNT(faults); i++)
-        assert_refused(tandem_space_set_limits(f->heap, faults[i].space, &faults[i].limits),
+        assert_refused(tandem_heap_set_space_limits(f->heap, faults[i].space, &faults[i].limits),
                        faults[i].status, faults[i].cause);
-    assert_refused(tandem_space_set_limits(f->heap, TANDEM_TYPE_PAIR, NULL), TANDEM_BAD_ARGUMENT,
-                   "NULL");
-    assert_refused(tandem_space_set_limits(NULL, TANDEM_TYPE_PAIR, &faults[0].limits),
+    assert_refused(tandem_heap_set_space_limits(f->heap, TANDEM_TYPE_PAIR, NULL),
+                   TANDEM_BAD_ARGUMENT, "NULL");
+    assert_refused(tandem_heap_set_space_limits(NULL, TANDEM_TYPE_PAIR, &faults[0].limits),
                    TANDEM_BAD_ARGUMENT, "NULL");
     assert_int_equal(tandem_heap_space_stats(NULL, TANDEM_TYPE_PAIR).held_bytes, 0);
 }

@@ -116,7 +116,7 @@ static void each_function_needs_a_section(void **state) {
     CAUGHT(tandem_purify, IS_BAD, v, &result);
     CAUGHT(tandem_weak, tandem_is_none, v);
     CAUGHT(tandem_ephemeron, tandem_is_none, v, v);
-    CAUGHT(tandem_finalize, IS_BAD, v, never_runs, NULL);
+    CAUGHT(tandem_add_finalizer, IS_BAD, v, never_runs, NULL);
     CAUGHT(tandem_identity_hash, IS_ZERO, v);
     CAUGHT(tandem_declare_external, IS_VOID, 1);
     CAUGHT(tandem_unpin, IS_VOID, pinned);
@@ -168,7 +168,7 @@ static void bad_arguments_are_named(void **state) {
     CAUGHT(tandem_array, tandem_is_none, 1, NULL, TANDEM_NIL);
     CAUGHT(tandem_array_ref, tandem_is_none, array, 2, NULL);
     CAUGHT(tandem_purify, IS_BAD, array, NULL);
-    CAUGHT(tandem_finalize, IS_BAD, array, NULL, NULL);
+    CAUGHT(tandem_add_finalizer, IS_BAD, array, NULL, NULL);
     cause = "1 to 512";
     CAUGHT(tandem_hunk, tandem_is_none, 0, NULL);
     CAUGHT(tandem_hunk, tandem_is_none, TANDEM_HUNK_MAX_LENGTH + 1, NULL);
@@ -185,9 +185,9 @@ static void bad_arguments_are_named(void **state) {
     cause = "no tandem_layout";
     CAUGHT(tandem_cons_as, tandem_is_none, (tandem_layout)5, array, array);
     cause = "never dies";
-    CAUGHT(tandem_finalize, IS_BAD, number(1), never_runs, NULL);
+    CAUGHT(tandem_add_finalizer, IS_BAD, number(1), never_runs, NULL);
     assert_ok(tandem_purify(m, array, &result));
-    CAUGHT(tandem_finalize, IS_BAD, result, never_runs, NULL);
+    CAUGHT(tandem_add_finalizer, IS_BAD, result, never_runs, NULL);
 
     tandem_pinned *const pinned = tandem_pin(m, tandem_bytes(m, NULL, 1));
     tandem_heap *const other = create_heap(f, "");
@@ -234,7 +234,7 @@ static void none_passes_through_and_is_never_stored(void **state) {
     PASSED_ON(tandem_array_resize, array, 2, origin, none);
     PASSED_ON(tandem_list_scan, none, never_visits, NULL);
     PASSED_ON(tandem_purify, none, &copy);
-    PASSED_ON(tandem_finalize, none, never_runs, NULL);
+    PASSED_ON(tandem_add_finalizer, none, never_runs, NULL);
     const char *const cause = "TANDEM_NONE";
     CAUGHT(tandem_record_cas, IS_ZERO, record, 0, none, record);
     CAUGHT(tandem_record_cas, IS_ZERO, record, 0, tandem_record_get(m, record, 0), none);

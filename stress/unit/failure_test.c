@@ -193,7 +193,8 @@ static void count_finalized(tandem_mutator *m, tandem_value object, void *count)
 }
 
 static tandem_status drop_a_finalizable(scenario *self) {
-    return tandem_finalize(self->m, scattered_box(self->m, 0), count_finalized, &self->finalized);
+    return tandem_add_finalizer(self->m, scattered_box(self->m, 0), count_finalized,
+                                &self->finalized);
 }
 
 static tandem_status compact(scenario *self) {

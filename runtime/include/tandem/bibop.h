@@ -120,8 +120,8 @@ typedef struct {
 } tandem_space_stats;
 
 /* TANDEM_NO_MEMORY if the minimum cannot be set aside now. */
-TANDEM_DETAIL_API tandem_status tandem_space_set_limits(tandem_heap *heap, tandem_type space,
-                                                        const tandem_space_limits *limits);
+TANDEM_DETAIL_API tandem_status tandem_heap_set_space_limits(tandem_heap *heap, tandem_type space,
+                                                             const tandem_space_limits *limits);
 /* All zeros for a type that has no space. TANDEM_TYPE_FIXNUM has the boxes of list cells. */
 TANDEM_DETAIL_API tandem_space_stats tandem_heap_space_stats(tandem_heap *heap, tandem_type space);
 

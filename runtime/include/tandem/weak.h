@@ -27,8 +27,8 @@ typedef void tandem_finalizer(tandem_mutator *m, tandem_value object, void *cont
 
 /* Queues the action, once, when the object becomes inaccessible. Objects that die together are
  * queued in no order. Actions that have not run when the heap ends never do. */
-TANDEM_DETAIL_API tandem_status tandem_finalize(tandem_mutator *m, tandem_value object,
-                                                tandem_finalizer *action, void *context);
+TANDEM_DETAIL_API tandem_status tandem_add_finalizer(tandem_mutator *m, tandem_value object,
+                                                     tandem_finalizer *action, void *context);
 
 /* ---- In a section or not ---- */
 

@@ -29,7 +29,7 @@ WRAP(tandem_symbol_set_value);
 WRAP(tandem_nql_store);
 WRAP(tandem_nql_isolate_and_replace);
 WRAP(tandem_weak_get);
-WRAP(tandem_finalize);
+WRAP(tandem_add_finalizer);
 WRAP(tandem_identity_hash);
 
 enum {
@@ -130,12 +130,12 @@ tandem_value __wrap_tandem_weak_get(tandem_mutator *m, tandem_value weak) {
     return strikes("early-nil") ? TANDEM_NIL : __real_tandem_weak_get(m, weak);
 }
 
-tandem_status __wrap_tandem_finalize(tandem_mutator *m, tandem_value object,
-                                     tandem_finalizer *action, void *context) {
+tandem_status __wrap_tandem_add_finalizer(tandem_mutator *m, tandem_value object,
+                                          tandem_finalizer *action, void *context) {
     if (strikes("finalized-twice"))
-        __real_tandem_finalize(m, object, action, context);
+        __real_tandem_add_finalizer(m, object, action, context);
     return is_chosen("never-finalized") ? TANDEM_OK
-                                        : __real_tandem_finalize(m, object, action, context);
+                                        : __real_tandem_add_finalizer(m, object, action, context);
 }
 
 uint32_t __wrap_tandem_identity_hash(tandem_mutator *m, tandem_value v) {

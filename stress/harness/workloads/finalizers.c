@@ -106,7 +106,7 @@ static bool create(worker *w, size_t entry) {
                                     : holder_any(w, fields[PARCEL].value, fields[LINK].value);
     if (tandem_is_none(object) ||
         (!has_discard &&
-         !worker_had_memory(w, tandem_finalize(w->m, object, settle, &ledger[entry]))))
+         !worker_had_memory(w, tandem_add_finalizer(w->m, object, settle, &ledger[entry]))))
         return false;
     write_entry(stamp, HELD);
     table_set(w, objects, entry, object);

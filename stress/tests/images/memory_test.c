@@ -55,13 +55,13 @@ static size_t take_all_room(const fixture *f) {
     tandem_space_limits taken = {0};
     do
         taken.min_bytes += 64 * KIB;
-    while (tandem_space_set_limits(f->heap, TANDEM_TYPE_CELL, &taken) == TANDEM_OK);
+    while (tandem_heap_set_space_limits(f->heap, TANDEM_TYPE_CELL, &taken) == TANDEM_OK);
     return taken.min_bytes - 64 * KIB;
 }
 
 static void set_aside(const fixture *f, size_t bytes) {
     const tandem_space_limits limits = {.min_bytes = bytes};
-    assert_ok(tandem_space_set_limits(f->heap, TANDEM_TYPE_CELL, &limits));
+    assert_ok(tandem_heap_set_space_limits(f->heap, TANDEM_TYPE_CELL, &limits));
 }
 
 enum {
