@@ -56,7 +56,8 @@ const char *point_name(point named);
  * the counted points, or one to a final point, and returns the point where that thread now stands.
  * It stays there until the caller next waits. POINT_COUNT: they all came to wait first. */
 point schedule_run_others(point_set counted, size_t visits, point_set final);
-/* The same thread's next visit to one of these runs the others until they wait, or a cycle ends. */
-void schedule_pause_at(point_set pauses);
+/* The same thread's nth visit to these from now runs the others until they wait, or a cycle ends.
+ */
+void schedule_pause_at(point_set pauses, size_t nth);
 
 #endif

@@ -28,6 +28,7 @@ static struct {
     bool has_woken;    /* some thread, since the turn was last given */
     errand *errand;    /* of schedule_run_others */
     point_set pauses;  /* of the first thread */
+    size_t visits_to_pause;
 } stage;
 
 /* Written in turns, and read by any thread. */
@@ -163,13 +164,14 @@ void tandem_detail_at_point(point reached) {
         ((asked->final & bit) || ((asked->counted & bit) && --asked->visits_left == 0)))
         end_errand(reached);
     take_step(reached);
-    if (me == &stage.first && (stage.pauses & bit)) {
+    if (me == &stage.first && (stage.pauses & bit) && --stage.visits_to_pause == 0) {
         stage.pauses = 0;
         schedule_run_others(0, 0, POINT_BIT(CYCLE_ENDED));
     }
 }
 
-void schedule_pause_at(point_set pauses) {
+void schedule_pause_at(point_set pauses, size_t nth) {
+    stage.visits_to_pause = nth;
     stage.pauses = pauses;
 }
 

@@ -6,6 +6,7 @@
 #include "stress/schedule/schedule.h"
 #include "stress/schedule/tests/places.h"
 
+#include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -198,7 +199,7 @@ static void weak_read_misses_what_a_finalizer_revives(void **state) {
     snprintf(current_case, sizeof current_case,
              "in weak_get of an object with a finalizer, held at GATE_CLOSED\n");
     tandem_enter(m);
-    schedule_pause_at(POINT_BIT(WEAK_LOADED));
+    schedule_pause_at(POINT_BIT(WEAK_LOADED), 1);
     const uint64_t switches = schedule_so_far().switches;
     assert_nil(tandem_weak_get(m, tandem_peek(m, 0)));
     assert_true(schedule_so_far().switches > switches);
@@ -209,9 +210,52 @@ static void weak_read_misses_what_a_finalizer_revives(void **state) {
     schedule_end();
 }
 
+typedef struct {
+    const fixture *f;
+    tandem_root *root;
+    bool has_begun;
+    uint32_t hash;
+} hasher;
+
+static void *take_hash(void *argument) {
+    hasher *const self = argument;
+    self->has_begun = true;
+    tandem_mutator *const m = attach(self->f->heap);
+    tandem_enter(m);
+    self->hash = tandem_identity_hash(m, tandem_root_get(m, self->root));
+    tandem_detach(m);
+    return NULL;
+}
+
+/* Here it is a list processor that is held, at each point of a set_cdr that may replace the cell.
+ */
+static void hash_taken_during_set_cdr_stays(void **state) {
+    fixture *const f = *state;
+    schedule_begin_fixed(on_stuck);
+    tandem_mutator *const m = enter_heap(f, "max-heap=8M");
+    size_t nth = 0;
+    for (bool was_held = true; was_held;) {
+        snprintf(current_case, sizeof current_case, "in set_cdr, held at its point %zu\n", ++nth);
+        const tandem_value list = tandem_list(m, 2, (tandem_value[]){TANDEM_NIL, TANDEM_NIL});
+        hasher other = {.f = f, .root = tandem_root_create(m, list)};
+        pthread_t thread;
+        assert_int_equal(pthread_create(&thread, NULL, take_hash, &other), 0);
+        schedule_pause_at(~(point_set)0, nth);
+        assert_ok(tandem_set_cdr(m, list, list));
+        schedule_pause_at(0, 0);
+        was_held = other.has_begun;
+        pthread_join(thread, NULL);
+        assert_int_equal(tandem_identity_hash(m, list), other.hash);
+    }
+    assert_true(nth > 2);
+    close_heap(f);
+    schedule_end();
+}
+
 int main(int argc, char **argv) {
     sigaction(SIGABRT, &(struct sigaction){.sa_handler = name_case}, NULL);
     const struct CMUnitTest tests[] = {IN_BOTH_SYNCS(weak_read_misses_what_a_finalizer_revives),
+                                       IN_EVERY_SETTING(hash_taken_during_set_cdr_stays),
                                        IN_EVERY_SETTING(each_primitive_at_each_point)};
     return run_topic(argc, argv, tests, COUNT(tests));
 }
