@@ -6,7 +6,9 @@
 
 enum {
     LEGACIES = 256,
-    LONGEST_VISIT = 24
+    LONGEST_VISIT = 24,
+    /* Where threads are slow to start, short visits make little garbage and meet few phases. */
+    LONGEST_LATE_VISIT = 2000
 };
 
 /* The worker lends all this to one visitor at a time. */
@@ -66,7 +68,9 @@ static void stay(estate *e) {
         worker_count_milestone(w);
     if (tandem_listpdl_length(w->m) != 0)
         worker_fault(w, "a thread that has just attached finds values on its listpdl");
-    for (size_t steps = 1 + dice_below(&w->dice, LONGEST_VISIT); steps > 0; steps--) {
+    const bool is_late = atomic_load_explicit(&w->crew->is_late, memory_order_relaxed);
+    const size_t longest = is_late ? LONGEST_LATE_VISIT : LONGEST_VISIT;
+    for (size_t steps = 1 + dice_below(&w->dice, longest); steps > 0; steps--) {
         worker_continue(w);
         const size_t choice = dice_below(&w->dice, sizeof operations / sizeof *operations);
         if (operations[choice](e, dice_below(&w->dice, LEGACIES)))
