@@ -191,7 +191,7 @@ static void weak_read_misses_what_a_finalizer_revives(void **state) {
     schedule_begin_fixed(on_stuck);
     tandem_mutator *const m = enter_heap(f, "max-heap=8M,torture=on,verify=on");
     const tandem_value object = witness(m, 1);
-    assert_ok(tandem_finalize(m, object, do_nothing, NULL));
+    assert_ok(tandem_add_finalizer(m, object, do_nothing, NULL));
     assert_ok(tandem_push(m, tandem_weak(m, object)));
     tandem_leave(m);
 
