@@ -3,13 +3,20 @@
  * Bounds: PROCESSORS list processors, each with a listpdl of one slot; one root; CELLS cells of one
  * pointer, each a segment to itself; one cycle with STORES stores, or, if that is 0, any number of
  * both. SEMAPHORE=1 is sync=semaphore. ENDING=1 looks instead for marking that never ends, with
- * stores only in cells.
+ * stores only in cells. HELPER=1 adds a second marker; crew.pml has its lock and its sleeping.
  *
  * Loads are not steps: a section holds every address that it could have loaded since it began.
  * A move is one step, and so is a munched access; munch.pml takes both apart. A gcpdl is a set,
  * which covers every order of tracing; gcpdl.pml has the rings and the spills. */
 #include "parts/checks.pml"
 #include "parts/gcstate.pml"
+
+#ifndef ENDING
+#define ENDING 0
+#endif
+#ifndef HELPER
+#define HELPER 0
+#endif
 
 #define NIL 0
 #define ALL_CELLS (BIT(CELLS + 1) - 2)
@@ -208,7 +215,21 @@ end:
 
 /* ---- The gc processor ---- */
 
-byte gcpdl; /* a set */
+#define GC PROCESSORS
+
+#if HELPER
+byte shared, spilled; /* sets */
+bool is_busy;
+
+#define MUST_AWAIT (is_sealed || KEEPS(every_round_awaits_the_helpers))
+
+inline offer() {
+    pick(shared, gcpdl);
+    printf("gc%d: offers %d\n", _pid - GC, shared);
+    shared = BIT(shared);
+    gcpdl = gcpdl & ~shared
+}
+#endif
 
 #define MAY_WORK \
     (GRACE_PERIOD_IS_OVER || \
@@ -218,9 +239,11 @@ byte gcpdl; /* a set */
      gcstate == update && !KEEPS(grace_period_of_update) || \
      gcstate == release && !KEEPS(grace_period_of_release))
 
-/* While marking, `at` runs over the root and the listpdls, and then round the processors' gcpdls. */
+/* While marking, `at` runs over the root and the listpdls, and then round the gcpdls. */
 #define FIRST_RING SLOTS
-#define END_OF_ROUND (SLOTS + PROCESSORS)
+#define SPILLS (SLOTS + PROCESSORS)
+#define SHARED_GCPDL (SPILLS + 1)
+#define END_OF_ROUND (SPILLS + 2 * HELPER)
 #define HAS_CAUGHT_UP (MAY_WORK && gcpdl == 0 && cell == NIL)
 #define IS_LAST_ROUND (is_sealed && (!found || !KEEPS(quiet_grace_period)))
 
@@ -228,30 +251,51 @@ inline tracer_visit(v) {
     gcpdl = gcpdl | (v != NIL && marks[v] != MARKED) << v
 }
 
+#define MAY_POP (cell == NIL && (gcpdl & ~munched) != 0)
+
+inline pop_and_mark() {
+    pick(cell, gcpdl & ~munched);
+    gcpdl = gcpdl & ~BIT(cell);
+    if
+    :: marks[cell] == MARKED -> cell = NIL
+    /* With no munch, a second marker may have found it unmarked just before the first marked it. */
+    :: marks[cell] != MARKED || HELPER && !SEMAPHORE && _pid != GC ->
+        marks[cell] = MARKED;
+        munched = munched | SEMAPHORE << cell;
+        printf("gc%d: marks %d\n", _pid - GC, cell)
+    fi
+}
+
+inline visit_field() {
+    printf("gc%d: finds %d in slot %d\n", _pid - GC, slot[cell], cell);
+    if
+    :: SEMAPHORE && marks[slot[cell]] == GREY && KEEPS(trace_leaves_grey_cells)
+    :: else -> tracer_visit(slot[cell])
+    fi;
+    munched = munched & ~BIT(cell);
+    cell = NIL
+}
+
 inline gcmark() {
     do
-    :: atomic {
-        MAY_WORK && cell == NIL && (gcpdl & ~munched) != 0;
-        pick(cell, gcpdl & ~munched);
-        gcpdl = gcpdl & ~BIT(cell);
-        if
-        :: marks[cell] == MARKED -> cell = NIL
-        :: else ->
-            marks[cell] = MARKED;
-            munched = munched | SEMAPHORE << cell;
-            printf("gc: marks %d\n", cell)
-        fi
+    :: atomic { MAY_WORK && MAY_POP; pop_and_mark() }
+    :: d_step { cell != NIL; visit_field() }
+#if HELPER
+    :: atomic { MAY_WORK && cell == NIL && gcpdl != 0 && shared == 0; offer() }
+    :: d_step {
+        HAS_CAUGHT_UP && at == SPILLS;
+        for (i : 1 .. CELLS) { gcpdl = gcpdl | (HAS(spilled, i) && marks[i] == GREY) << i }
+        found = found || spilled != 0 && is_sealed;
+        at = (spilled != 0 -> SPILLS : SHARED_GCPDL);
+        spilled = 0; i = 0
        }
     :: d_step {
-        cell != NIL;
-        printf("gc: finds %d in slot %d\n", slot[cell], cell);
-        if
-        :: SEMAPHORE && marks[slot[cell]] == GREY && KEEPS(trace_leaves_grey_cells)
-        :: else -> tracer_visit(slot[cell])
-        fi;
-        munched = munched & ~BIT(cell);
-        cell = NIL
+        HAS_CAUGHT_UP && at == SHARED_GCPDL && (shared != 0 || !is_busy || !MUST_AWAIT);
+        found = found || shared != 0 && is_sealed;
+        at = (shared != 0 -> SPILLS : END_OF_ROUND);
+        gcpdl = shared; shared = 0
        }
+#endif
     /* The pacer may begin the seal state at any point of the trace. */
     :: d_step { MAY_WORK && cell == NIL && gcpdl != 0 && gcstate == mark; announce_gcstate(seal) }
     :: d_step {
@@ -265,7 +309,7 @@ inline gcmark() {
         at++
        }
     :: d_step {
-        HAS_CAUGHT_UP && at >= FIRST_RING && at < END_OF_ROUND;
+        HAS_CAUGHT_UP && at >= FIRST_RING && at < SPILLS;
         gcpdl = ring[at - FIRST_RING];
         ring[at - FIRST_RING] = 0;
         printf("gc: takes the set %d from the gcpdl of lp%d\n", gcpdl, at - FIRST_RING);
@@ -383,7 +427,7 @@ inline gcreclaim_condemned() {
 
 /* At first the root points to cell 1, and that to cell 2. */
 active proctype gc() {
-    byte at, cell;
+    byte at, cell, gcpdl;
     bool found, is_sealed;
     d_step {
         slot[ROOT] = 1; slot[1] = 2; pool = ALL_CELLS & ~(BIT(1) | BIT(2));
@@ -414,8 +458,33 @@ active proctype gc() {
     od
 }
 
+#if HELPER
+/* Another gc processor, or a list processor that assists and spills what it has no time for. */
+active proctype helper() {
+    byte cell, gcpdl;
+end:
+    do
+    :: d_step { gcpdl == 0 && cell == NIL && shared != 0; gcpdl = shared; shared = 0; is_busy = true }
+    :: atomic { MAY_POP; pop_and_mark() }
+    :: d_step { cell != NIL; visit_field() }
+    :: atomic { cell == NIL && gcpdl != 0 && shared == 0; offer() }
+    :: atomic { cell == NIL && gcpdl != 0; pick(cell, gcpdl); gcpdl = gcpdl & ~BIT(cell) };
+       if
+       :: d_step { marks[cell] == MARKED; cell = NIL }
+       :: marks[cell] != MARKED ->
+           d_step {
+               marks[cell] = GREY;
+               spilled = spilled | BIT(cell);
+               printf("gc1: spills %d\n", cell);
+               cell = NIL
+           }
+       fi
+    :: d_step { is_busy && gcpdl == 0 && cell == NIL; is_busy = false }
+    od
+}
+#endif
+
 #if ENDING
-#define GC PROCESSORS
 #define STUCK IS_MARKING(gcstate)
 #include "parts/never_ends.pml"
 #endif

@@ -4,12 +4,16 @@
  *
  * The list is A, B and C. A is glued to B, strongly or weakly, and B has a link to C. A stretch may
  * end after any strong run. Each of PROCESSORS list processors does one operation:
- *   the first    any, on any cells;
- *   the second   Replace C by A, or, if ANY_SECOND is 1, any set_cdr or Replace;
+ *   the first    any, on any cells; but if there are three, a set_cdr of A or B;
+ *   the second   Replace C by A; or, if SECOND_SETS_CDR is 1, a set_cdr of A or B;
  *   the third    Replace A by C.
  * List processors change words only by compare-and-swap, and the linearizer's other stores are
  * releases, so there are no store buffers. */
 #include "parts/checks.pml"
+
+#ifndef SECOND_SETS_CDR
+#define SECOND_SETS_CDR 0
+#endif
 
 #define NIL 0
 #define A 1
@@ -220,34 +224,35 @@ inline same_list_cell() {
 }
 
 #define CELLS (BIT(A) | BIT(B) | BIT(C))
-#define IS_FREE_TO_CHOOSE (me == 0 || me == 1 && ANY_SECOND)
+#define DOES_ANYTHING (me == 0 && PROCESSORS < 3)
+#define SETS_CDR (me == 0 || me == 1 && SECOND_SETS_CDR)
 
 active [PROCESSORS] proctype list_processor() {
     byte cell, other, bits, next, found, found_bits;
     bool were_same;
     if
     :: atomic {
-        has_begun;
-        pick(cell, (IS_FREE_TO_CHOOSE -> CELLS : (me == 1 -> BIT(C) : BIT(A))));
-        pick(other, (IS_FREE_TO_CHOOSE -> CELLS : (me == 1 -> BIT(A) : BIT(C))));
+        has_begun && (DOES_ANYTHING || !SETS_CDR);
+        pick(cell, (DOES_ANYTHING -> CELLS : (me == 1 -> BIT(C) : BIT(A))));
+        pick(other, (DOES_ANYTHING -> CELLS : (me == 1 -> BIT(A) : BIT(C))));
         printf("lp%d: Replace of %d by %d\n", me, cell, other)
        };
        isolate_and_replace()
     :: atomic {
-        has_begun && IS_FREE_TO_CHOOSE;
-        pick(cell, CELLS);
-        pick(other, BIT(NIL) | BIT(A) | BIT(C));
+        has_begun && SETS_CDR;
+        pick(cell, (DOES_ANYTHING -> CELLS : BIT(A) | BIT(B)));
+        pick(other, BIT(NIL) | BIT(A) | DOES_ANYTHING << C);
         printf("lp%d: set_cdr of %d to %d\n", me, cell, other)
        };
        set_rest()
-    :: atomic { has_begun && me == 0; pick(cell, CELLS); printf("lp0: set_car of %d\n", cell) };
+    :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: set_car of %d\n", cell) };
        set_car()
-    :: atomic { has_begun && me == 0; pick(cell, CELLS); printf("lp0: hold_still of %d\n", cell) };
+    :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: hold_still of %d\n", cell) };
        hold_list_cell()
-    :: atomic { has_begun && me == 0; pick(cell, CELLS); printf("lp0: cdr of %d\n", cell) };
+    :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: cdr of %d\n", cell) };
        read_cdr()
     :: atomic {
-        has_begun && me == 0;
+        has_begun && DOES_ANYTHING;
         pick(cell, CELLS);
         other = cell;
         printf("lp0: eq of %d and itself\n", cell)

@@ -6,6 +6,10 @@
  * waits that never end. The paper does not say what marking does with nil; here nil is marked. */
 #include "parts/checks.pml"
 
+#ifndef ENDING
+#define ENDING 0
+#endif
+
 #define NIL 0
 #define ROOT (CELLS + 1)
 #define PDL_ADDRESS(j) (ROOT + (j))
