@@ -90,7 +90,10 @@ end:
         my_cycle = cycle;
         begin_section(me)
        }
-    :: atomic { stretch == NONE && run_cell == NONE && claims_left > 0 && cycle > 0; claims_left-- };
+    :: atomic {
+        stretch == NONE && run_cell == NONE && claims_left > 0 && cycle > 0;
+        claims_left--
+       };
        claim_stretch()
     :: atomic {
         stretch != NONE;
@@ -184,7 +187,8 @@ inline gcreclaim() {
         sweep();
         s++
     :: atomic {
-        s <= SEGMENTS && !(HAS(in_use, s) && (epoch[s] != cycle || !KEEPS(sweep_skips_new_segments)));
+        s <= SEGMENTS &&
+        !(HAS(in_use, s) && (epoch[s] != cycle || !KEEPS(sweep_skips_new_segments)));
         s++
        }
     :: atomic { s > SEGMENTS; s = 0 }; break

@@ -121,7 +121,10 @@ end:
        fi;
        do
        :: has_job && depth > 0 -> take_and_trace()
-       :: atomic { MUST(no_helper_outlasts_its_job, !(has_job && is_closed)); has_job = false }; break
+       :: atomic {
+           MUST(no_helper_outlasts_its_job, !(has_job && is_closed));
+           has_job = false
+          }; break
        od;
        asleep++;
        at_work--;

@@ -464,21 +464,25 @@ active proctype helper() {
     byte cell, gcpdl;
 end:
     do
-    :: d_step { gcpdl == 0 && cell == NIL && shared != 0; gcpdl = shared; shared = 0; is_busy = true }
+    :: d_step {
+        gcpdl == 0 && cell == NIL && shared != 0;
+        gcpdl = shared;
+        shared = 0;
+        is_busy = true
+       }
     :: atomic { MAY_POP; pop_and_mark() }
     :: d_step { cell != NIL; visit_field() }
     :: atomic { cell == NIL && gcpdl != 0 && shared == 0; offer() }
-    :: atomic { cell == NIL && gcpdl != 0; pick(cell, gcpdl); gcpdl = gcpdl & ~BIT(cell) };
-       if
-       :: d_step { marks[cell] == MARKED; cell = NIL }
-       :: marks[cell] != MARKED ->
-           d_step {
-               marks[cell] = GREY;
-               spilled = spilled | BIT(cell);
-               printf("gc1: spills %d\n", cell);
-               cell = NIL
-           }
-       fi
+    :: atomic {
+        cell == NIL && gcpdl != 0;
+        pick(cell, gcpdl);
+        gcpdl = gcpdl & ~BIT(cell);
+        if
+        :: marks[cell] == MARKED -> cell = NIL
+        :: else -> marks[cell] = GREY; printf("gc1: spills %d\n", cell)
+        fi
+       };
+       d_step { spilled = spilled | (cell != NIL) << cell; cell = NIL }
     :: d_step { is_busy && gcpdl == 0 && cell == NIL; is_busy = false }
     od
 }

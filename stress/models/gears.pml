@@ -2,7 +2,8 @@
  * writes a stretch over the joint (write_cells) and another list processor cuts the list there.
  *
  * Groups are of two words. Words 0 and 1 are the last stretch, and word 2 is the joint. The new
- * stretch fills words 2 to 5, and word 6 is its link. linearize.pml has the cells that they copy. */
+ * stretch fills words 2 to 5, and word 6 is its link. linearize.pml has the cells that
+ * they copy. */
 #include "parts/checks.pml"
 
 #define JOINT 2
@@ -46,7 +47,13 @@ active proctype forget_successor() {
 
 active proctype gc() {
     byte w;
-    atomic { word[0] = glued; word[1] = glued; gear[0] = high; word[JOINT] = link; has_begun = true };
+    atomic {
+        word[0] = glued;
+        word[1] = glued;
+        gear[0] = high;
+        word[JOINT] = link;
+        has_begun = true
+    };
     word[NEW_LINK] = link;
     gear[GROUP_OF(JOINT)] = (KEEPS(the_first_gear_engages_last) -> pending : high);
     gear[GROUP_OF(JOINT) + 1] = high;

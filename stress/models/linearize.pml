@@ -55,7 +55,8 @@ inline find_cell(address) {
     do
     :: atomic { KIND(word[address]) == SNAKE; address = PAYLOAD(word[address]) }
     :: atomic {
-        KIND(word[address]) != SNAKE && (!(word[address] & FROZEN) || !KEEPS(wait_for_frozen_cells));
+        KIND(word[address]) != SNAKE &&
+        (!(word[address] & FROZEN) || !KEEPS(wait_for_frozen_cells));
         MUST(pointers_lead_to_cells, IS_CELL(word[address]) && identity[address] != NIL);
         bits = word[address]
        };
@@ -108,13 +109,20 @@ inline make_last(kept_bits) {
 inline set_rest() {
     do
     :: find_cell(cell);
-       atomic { next = (KIND(bits) == GLUED -> word[cell + 1] : bits); oracle_begin_link_store(cell) };
+       atomic {
+           next = (KIND(bits) == GLUED -> word[cell + 1] : bits);
+           oracle_begin_link_store(cell)
+       };
        if
        :: KIND(next) == LINK && (next & FROZEN) && KEEPS(wait_for_frozen_links) ->
            word[cell + 1] != next || word[cell] != bits
        :: KIND(next) == LINK && !((next & FROZEN) && KEEPS(wait_for_frozen_links)) ->
            if
-           :: atomic { word[cell + 1] == next; word[cell + 1] = LINK | other; oracle_link_store(other) };
+           :: atomic {
+               word[cell + 1] == next;
+               word[cell + 1] = LINK | other;
+               oracle_link_store(other)
+              };
               break
            :: word[cell + 1] != next
            fi
@@ -163,7 +171,8 @@ inline isolate_and_replace() {
           atomic {
               replace_munch = false;
               if
-              :: IS_UNCHANGED && (IS_CELL(next) && !(next & FROZEN) || !KEEPS(test_the_heir_again)) ->
+              :: IS_UNCHANGED &&
+                 (IS_CELL(next) && !(next & FROZEN) || !KEEPS(test_the_heir_again)) ->
                   word[cell] = SNAKE | other;
                   oracle_replace(cell, other);
                   break
@@ -203,8 +212,8 @@ inline read_cdr() {
     :: other != NIL -> find_cell(other)
     :: else
     fi;
-    MUST(pointers_lead_to_cells, other == NIL || KIND(bits) == LAST || word[other + 1] != UNWRITTEN ||
-                                 identity[other + 1] != NIL)
+    MUST(pointers_lead_to_cells, other == NIL || KIND(bits) == LAST ||
+         word[other + 1] != UNWRITTEN || identity[other + 1] != NIL)
 }
 
 /* Cells that are the same stay so. */
@@ -245,9 +254,17 @@ active [PROCESSORS] proctype list_processor() {
         printf("lp%d: set_cdr of %d to %d\n", me, cell, other)
        };
        set_rest()
-    :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: set_car of %d\n", cell) };
+    :: atomic {
+        has_begun && DOES_ANYTHING;
+        pick(cell, CELLS);
+        printf("lp0: set_car of %d\n", cell)
+       };
        set_car()
-    :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: hold_still of %d\n", cell) };
+    :: atomic {
+        has_begun && DOES_ANYTHING;
+        pick(cell, CELLS);
+        printf("lp0: hold_still of %d\n", cell)
+       };
        hold_list_cell()
     :: atomic { has_begun && DOES_ANYTHING; pick(cell, CELLS); printf("lp0: cdr of %d\n", cell) };
        read_cdr()
@@ -268,7 +285,8 @@ active [PROCESSORS] proctype list_processor() {
 /* ---- The gc processor ---- */
 
 #define CAN_BEGIN_RUN(bits) (IS_CELL(bits) && !((bits) & (FROZEN | HAS_PREDECESSOR)))
-#define CAN_FOLLOW(address) (address != NIL && address < FIRST_TARGET && CAN_BEGIN_RUN(word[address]))
+#define CAN_FOLLOW(address) \
+    (address != NIL && address < FIRST_TARGET && CAN_BEGIN_RUN(word[address]))
 #define CAN_FREEZE(address, predecessor) \
     (IS_CELL(word[address]) && (word[address] & (FROZEN | HAS_PREDECESSOR)) == (predecessor))
 #define NONE 255
@@ -290,7 +308,8 @@ inline freeze_run() {
     :: !CAN_FREEZE(rest, (count == first -> 0 : HAS_PREDECESSOR)) -> break
     od;
     if
-    :: count > first && KEEPS(held_cells_stay) && (HAS(held, cells[first]) || HAS(held, cells[count - 1])) ->
+    :: count > first && KEEPS(held_cells_stay) &&
+       (HAS(held, cells[first]) || HAS(held, cells[count - 1])) ->
         rest = cells[first];
         do
         :: atomic {
@@ -348,7 +367,8 @@ inline write_copy() {
 inline move_stretch() {
     atomic {
         if
-        :: joint != NIL && (word[joint] == (LINK | SETTLED | rest) || !KEEPS(a_changed_joint_stays)) ->
+        :: joint != NIL &&
+           (word[joint] == (LINK | SETTLED | rest) || !KEEPS(a_changed_joint_stays)) ->
             word[joint] = word[joint] | (KEEPS(freeze_the_joint) -> FROZEN : 0);
             to = joint
         :: else -> joint = NIL; to = run_next

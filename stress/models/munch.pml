@@ -98,7 +98,13 @@ active [2] proctype list_processor() {
         has_begun && accesses_left > 0;
         accesses_left--;
         if :: object = OLD :: object = LOAD(ROOT) fi;
-        if :: access = read :: access = write :: access = hold :: access = compare :: access = swap fi
+        if
+        :: access = read
+        :: access = write
+        :: access = hold
+        :: access = compare
+        :: access = swap
+        fi
        };
        if
        :: access == compare -> must_be_identical()
@@ -109,7 +115,11 @@ active [2] proctype list_processor() {
               first = OLD;
               normalize(first);
               if
-              :: atomic { DRAINED && memory[ROOT] == object; memory[ROOT] = first; first = 0 }; break
+              :: atomic {
+                  DRAINED && memory[ROOT] == object;
+                  memory[ROOT] = first;
+                  first = 0
+                 }; break
               :: atomic {
                   DRAINED && memory[ROOT] != object;
                   MUST(identity_holds, KEEPS(compare_and_swap_tries_again));

@@ -50,8 +50,10 @@ inline pop(v) {
     atomic { pdlsem > 0; v = pdl[index]; index-- }
 }
 
-/* Safety needs no change here, so only the search for endless marking has this repair. */
+/* Safety needs no change here, so only the search for endless marking has this repair. Without it,
+ * all of marking is as printed, lest the other repairs be to blame, and nothing follows marking. */
 #define PUSHES_THE_VALUE (ENDING && KEEPS(gcpush_the_value))
+#define MARKS_AS_PRINTED (ENDING && !KEEPS(gcpush_the_value))
 
 inline gcpush_for_slot(j) {
     pdlmark[j] = false;
@@ -67,8 +69,8 @@ inline push() {
     normalize(x);
     atomic { pdl[index] = x; unmunch(); printf("lp: pushes %d in slot %d\n", x, index) };
     if
-    :: gcstate == mark_phase && (gcdone || KEEPS(push_ignores_gcdone)) &&
-       (pdlmark[index] || KEEPS(push_ignores_pdlmark)) && !mark[x] ->
+    :: gcstate == mark_phase && (gcdone || KEEPS(push_ignores_gcdone) && !MARKS_AS_PRINTED) &&
+       (pdlmark[index] || KEEPS(push_ignores_pdlmark) && !MARKS_AS_PRINTED) && !mark[x] ->
         gcpush_for_slot(index)
     :: else
     fi;
@@ -110,7 +112,8 @@ inline select_component() {
 inline clobber() {
     atomic { pop(y); pop(x) };
     if :: gcstate == update_phase -> normalize(y) :: else fi;
-    if :: gcstate == update_phase && KEEPS(clobber_munches_the_new_address) -> normalize(x) :: else fi;
+    if :: gcstate == update_phase && KEEPS(clobber_munches_the_new_address) ->
+        normalize(x) :: else fi;
     munch(x);
     normalize(x);
     atomic { ptr[x] = y; printf("lp: stores %d in %d\n", y, x) };
@@ -143,7 +146,9 @@ inline pdlput() {
     if :: gcstate == update_phase -> normalize(x) :: else fi;
     atomic { pdl[y] = x; unmunch(); printf("lp: puts %d in slot %d\n", x, y) };
     if
-    :: gcstate == mark_phase && (pdlmark[y] || KEEPS(pdlput_ignores_pdlmark)) && !mark[x] ->
+    :: gcstate == mark_phase && (pdlmark[y] || KEEPS(pdlput_ignores_pdlmark) &&
+       !MARKS_AS_PRINTED) &&
+       !mark[x] ->
         gcpush_for_slot(y)
     :: else
     fi
@@ -155,6 +160,8 @@ inline pdlput() {
     MAY_BEGIN && !create_waits && (condition); \
     gcstatesem--; in_primitive = true; primitives_left = primitives_left - (PRIMITIVES > 0); \
     printf(name)
+/* The listpdl is enough to make marking endless, and that is quicker to find. */
+#define begin_on_cells(name, condition) begin(name, !MARKS_AS_PRINTED && condition)
 
 active proctype list_processor() {
     byte x, y;
@@ -169,13 +176,19 @@ end:
           };
           push()
        :: atomic { begin("lp: popitem\n", index > 0); true_index-- }; pop(x)
-       :: atomic { begin("lp: create\n", index > 0 && freelist != NIL) }; create(); push()
-       :: atomic { begin("lp: select\n", index > 0 && pdl[index] != NIL); oracle_select() };
+       :: atomic { begin_on_cells("lp: create\n", index > 0 && freelist != NIL) }; create(); push()
+       :: atomic {
+           begin_on_cells("lp: select\n", index > 0 && pdl[index] != NIL);
+           oracle_select()
+          };
           select_component();
           push()
-       :: atomic { begin("lp: clobber\n", index > 1 && pdl[index - 1] != NIL); oracle_clobber() };
+       :: atomic {
+           begin_on_cells("lp: clobber\n", index > 1 && pdl[index - 1] != NIL);
+           oracle_clobber()
+          };
           clobber()
-       :: atomic { begin("lp: identical\n", index > 1); oracle_identical() }; identical()
+       :: atomic { begin_on_cells("lp: identical\n", index > 1); oracle_identical() }; identical()
        :: atomic {
            begin("lp: pdlget\n", index > 0 && index < DEPTH);
            pick(y, BIT(index + 1) - 2);
@@ -189,7 +202,7 @@ end:
        fi;
        atomic { x = NIL; y = NIL; in_primitive = false; oracle_compare(); V(gcstatesem) }
     :: atomic {
-        ENDING && MAY_BEGIN && !create_waits && index > 0 && freelist == NIL;
+        ENDING && !MARKS_AS_PRINTED && MAY_BEGIN && !create_waits && index > 0 && freelist == NIL;
         create_waits = true;
         printf("lp: create waits for the freelist\n")
        }
@@ -207,7 +220,12 @@ inline gcmark1() {
     :: gcpdl_index == 0 -> break
     :: atomic { gcpdl_index > 0; gcpdl_index--; k = gcpdl[gcpdl_index]; gcpdl[gcpdl_index] = 0 };
        if
-       :: k > ROOT -> pdlmark[k - ROOT] = true; k = pdl[k - ROOT]
+       :: k > ROOT ->
+           pdlmark[k - ROOT] = true;
+           atomic {
+               printf("gc: finds %d in slot %d\n", pdl[k - ROOT], k - ROOT);
+               k = pdl[k - ROOT]
+           }
        :: else
        fi;
        if
@@ -241,7 +259,12 @@ inline gcmark() {
 }
 
 inline copy() {
-    atomic { ptr[j] = ptr[k]; flag[j] = flag[k]; mark[j] = true; printf("gc: copies %d to %d\n", k, j) }
+    atomic {
+        ptr[j] = ptr[k];
+        flag[j] = flag[k];
+        mark[j] = true;
+        printf("gc: copies %d to %d\n", k, j)
+    }
 }
 
 inline relocate() {
@@ -360,7 +383,8 @@ active proctype gc() {
     :: gcmark();
        if
        :: !ENDING -> setgcstate(relocate_phase); relocate(); gcupdate()
-       :: true
+       :: MARKS_AS_PRINTED -> break
+       :: !MARKS_AS_PRINTED
        fi;
        gcreclaim()
     od

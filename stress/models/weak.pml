@@ -168,6 +168,10 @@ inline revive_for_finalizers() {
        GRACE_PERIOD_IS_OVER || !KEEPS(grace_period_before_finalizers);
        atomic { is_waiting = false; tracer_visit(KEY) };
        gcmark1()
+    /* Some other object is due, and points to the live key, which overflows the gcpdl. */
+    :: marks[KEY] == MARKED && !KEEPS(a_spill_leaves_marked_objects) ->
+       atomic { marks[KEY] = GREY; printf("gc: spills %d\n", KEY) };
+       marks[KEY] = MARKED
     :: !(has_finalizer && marks[KEY] != MARKED)
     fi
 }

@@ -56,7 +56,9 @@ inline oracle_replace(address, heir) {
         watched = (watched == at -> identity[heir] : watched);
         cdrs_seen = cdrs_seen | HAS(cdrs_seen, at) << identity[heir] |
                     (watched != NIL) << true_cdr[watched];
-        for (n : 1 .. WORDS - 1) { identity[n] = (identity[n] == at -> identity[heir] : identity[n]) }
+        for (n : 1 .. WORDS - 1) {
+            identity[n] = (identity[n] == at -> identity[heir] : identity[n])
+        }
         n = 0; at = 0
     }
 }
@@ -84,7 +86,8 @@ inline oracle_check_cdr(address) {
 
 inline compare_cell(address) {
     follow_snakes(address);
-    MUST(identity_holds, IS_CELL(word[at]) && !(word[at] & FROZEN) && identity[at] == identity[address]);
+    MUST(identity_holds, IS_CELL(word[at]) && !(word[at] & FROZEN) &&
+         identity[at] == identity[address]);
     MUST(no_write_is_lost, PAYLOAD(word[at]) == true_car[identity[at]]);
     MUST(no_write_is_lost,
          true_cdr[identity[at]] == identity[(KIND(word[at]) == LAST -> NIL :
