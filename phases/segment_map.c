@@ -39,7 +39,7 @@ void trace_segment_map(trace_file *trace, const heap *mapped, const char *name) 
     if (!trace)
         return;
     const size_t end = pool_frontier(&mapped->pool);
-    const size_t per_cell = divide_up(end, MOST_MAP_CELLS);
+    const size_t per_cell = larger(divide_up(end, MOST_MAP_CELLS), 1);
     char arguments[2 * MOST_MAP_CELLS + 64];
     char *next = arguments + sprintf(arguments, "\"segments_per_cell\":%zu,\"map\":\"", per_cell);
     segment_look look = {0};
