@@ -91,7 +91,9 @@ static bool put(const hider *h, place at, tandem_value wrapper, label tag) {
 
 static tandem_value look(const hider *h, place at) {
     const tandem_value wrapper = wrapper_at(h, at);
-    parcel_check(h->w, field_get(h->w, wrapper, 0), *label_at(h, at));
+    /* A place whose first store was lost is empty. */
+    parcel_check(h->w, tandem_is_nil(wrapper) ? wrapper : field_get(h->w, wrapper, 0),
+                 *label_at(h, at));
     return wrapper;
 }
 
