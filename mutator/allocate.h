@@ -3,6 +3,10 @@
 
 #include "mutator/mutator.h"
 
+enum {
+    PREFETCH_AHEAD_BYTES = 1024
+};
+
 /* Claims are void once new objects must be marked differently, or the freelists start anew. */
 uint64_t era_of(gcstamp stamp);
 
@@ -58,6 +62,7 @@ static inline word *allocate_quickly(tandem_mutator *m, uint32_t space_id, size_
     if (from->era != m->quick_era || start + bytes > from->run.end)
         return NULL;
     from->run.next = start + bytes;
+    __builtin_prefetch((const void *)(start + PREFETCH_AHEAD_BYTES), 1);
     count_allocation(m, bytes);
     return (word *)start;
 }

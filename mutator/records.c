@@ -104,17 +104,20 @@ make_record(tandem_mutator *m, const tandem_template *type, const tandem_field_i
     return loose(m, record);
 }
 
-/* Only while no object is moving. */
+/* These two only while no object is moving. False leaves the answer to suits_field. */
+static inline bool plainly_suits(const tandem_template *type, size_t field, word value) {
+    const tandem_template *const target = type->shape.targets[field];
+    if (!target)
+        return value != NONE;
+    return value == NIL || (tag_of(value) == TAG_RECORD && header_of(value) == target);
+}
+
 static inline bool are_plainly_suited(const tandem_template *type,
                                       const tandem_field_init *fields) {
-    for (size_t i = 0; i < type->strong_count; i++) {
-        const size_t field = type->pointer_fields[i];
-        const word value = fields[field].value.bits;
-        const tandem_template *const target = type->shape.targets[field];
-        if (target ? value != NIL && (tag_of(value) != TAG_RECORD || header_of(value) != target)
-                   : value == NONE)
+    for (size_t i = 0; i < type->strong_count; i++)
+        if (!plainly_suits(type, type->pointer_fields[i],
+                           fields[type->pointer_fields[i]].value.bits))
             return false;
-    }
     return true;
 }
 
@@ -195,8 +198,8 @@ tandem_value tandem_detail_record_get(tandem_mutator *m, tandem_value record, si
     return type ? loose(m, read_field(m, type, stored_form(record), field)) : TANDEM_NONE;
 }
 
-tandem_status tandem_detail_record_set(tandem_mutator *m, tandem_value record, size_t field,
-                                       tandem_value v) {
+static __attribute__((noinline)) tandem_status set_checked(tandem_mutator *m, tandem_value record,
+                                                           size_t field, tandem_value v) {
     const char *const function = "tandem_record_set";
     if (tandem_is_none(record))
         return admit_to_store(m, function, record);
@@ -208,6 +211,18 @@ tandem_status tandem_detail_record_set(tandem_mutator *m, tandem_value record, s
     if (!suits_field(m, function, type, field, stored_form(v)))
         return TANDEM_BAD_ARGUMENT;
     store_component(m, stored_form(record), 1 + field, stored_form(v));
+    return TANDEM_OK;
+}
+
+/* Every store comes here while the collector marks. */
+tandem_status tandem_detail_record_set(tandem_mutator *m, tandem_value record, size_t field,
+                                       tandem_value v) {
+    if (!gates_are_open(m) || tag_of(record.bits) != TAG_RECORD ||
+        !tandem_detail_is_in_mask(header_of(record.bits)->shape.strong_fields, field) ||
+        !plainly_suits(header_of(record.bits), field, v.bits) ||
+        is_pure(&m->heap->memory, record.bits))
+        return set_checked(m, record, field, v);
+    store_slot(field_of(record.bits, field), prepare_store(m, v.bits));
     return TANDEM_OK;
 }
 

@@ -157,9 +157,6 @@ static size_t shortfall(const quota *share) {
 }
 
 segment *pool_take(pool *self, size_t count, quota *share, size_t *promise) {
-    if (spare(self) == 0 && count < CHUNK && grows_by_chunks(self))
-        pool_back_ahead(self);
-
     pthread_mutex_lock(&self->lock);
     const size_t guaranteed = smaller(shortfall(share), count);
     const size_t redeemed = promise ? smaller(*promise, count - guaranteed) : 0;

@@ -55,7 +55,8 @@ void pool_free_metadata(pool *self, void *metadata, size_t bytes);
 /* Counts metadata that was allocated before the pool was there. */
 bool pool_charge(pool *self, size_t bytes);
 
-/* Whether allocators are about to meet untouched pages, which pool_back_ahead would spare them. */
+/* Whether allocators are about to meet untouched pages, which pool_back_ahead would spare them.
+ * That is for the gc processor alone: the first touch of one huge page can take milliseconds. */
 bool pool_is_running_dry(const pool *self);
 void pool_back_ahead(pool *self);
 /* Gives pages back to the system until at most `keep` free segments are backed. */
