@@ -43,6 +43,11 @@ struct tandem_mutator {
     uint64_t hashes_made;
     size_t promise;    /* segments that tandem_reserve set aside */
     size_t debt_bytes; /* claimed past the pacer's goal, and not yet waited for */
+    struct {
+        size_t carried_bytes;  /* the debt that the latest wait left */
+        size_t last_new_bytes; /* what had been added to it before that wait */
+        uint64_t paid_ns;      /* since the debt was last cleared */
+    } pacing;
     bool owes_pacing;
     bool is_starved; /* an allocation failed */
     allocator allocators[MAX_SPACES];

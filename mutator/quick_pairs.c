@@ -27,16 +27,23 @@ static inline word cons_halves(tandem_mutator *m, word car, word cdr) {
     return (word)cell + TAG_WORD;
 }
 
-static inline word cons_words(tandem_mutator *m, uint32_t space_id, word car, word cdr) {
-    const bool is_last = cdr == NIL && space_id == NQL_SPACE;
-    word *const words = allocate_quickly(m, space_id, is_last ? sizeof(word) : 2 * sizeof(word));
+static inline word cons_linked(tandem_mutator *m, uint32_t space_id, word car, word cdr) {
+    word *const words = allocate_quickly(m, space_id, 2 * sizeof(word));
     if (!words)
         return NONE;
-    words[0] = with_kind(is_last ? WORD_LAST : WORD_GLUED, car);
-    if (!is_last)
-        words[1] = with_kind(WORD_LINK, cdr);
-    finish_words(m, (word)words, is_last ? 1 : 2);
+    words[0] = car | with_kind(WORD_GLUED, NIL);
+    words[1] = cdr | with_kind(WORD_LINK, NIL);
+    finish_words(m, (word)words, 2);
     return (word)words + TAG_WORD;
+}
+
+static inline word cons_last(tandem_mutator *m, word car) {
+    word *const cell = allocate_quickly(m, NQL_SPACE, sizeof(word));
+    if (!cell)
+        return NONE;
+    *cell = car | with_kind(WORD_LAST, NIL);
+    finish_words(m, (word)cell, 1);
+    return (word)cell + TAG_WORD;
 }
 
 tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car, tandem_value cdr) {
@@ -48,34 +55,43 @@ tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car, tandem_valu
         pair = cons_record(m, car.bits, cdr.bits);
     else if (pair_layout == TANDEM_LAYOUT_BIBOP)
         pair = cons_halves(m, car.bits, cdr.bits);
+    else if (pair_layout == TANDEM_LAYOUT_COMPACT)
+        pair = cons_linked(m, COMPACT_SPACE, car.bits, cdr.bits);
+    else if (cdr.bits == NIL)
+        pair = cons_last(m, car.bits);
     else
-        pair = cons_words(m, pair_layout, car.bits, cdr.bits);
+        pair = cons_linked(m, NQL_SPACE, car.bits, cdr.bits);
     return pair == NONE ? cons_checked(m, car, cdr) : (tandem_value){pair};
 }
 
 /* NONE: go slowly. */
-static inline word select_quickly(const arena *memory, word pair, size_t half) {
-    switch (form_of(memory, pair)) {
-    case FORM_RECORD_PAIR:
-        return load_slot(field_of(pair, half));
-    case FORM_HALVES: {
-        const word value = load_half(memory, pair, half);
-        return has_word_form(memory, value, FORM_BOX) ? NONE : value;
-    }
-    case FORM_LIST_WORD: {
+static inline word select_quickly(const tandem_mutator *m, word pair, size_t half) {
+    /* The gates' copy of the table's address is one load nearer. */
+    const form pair_form = form_of(&(arena){.traits_origin = m->gates.traits_origin}, pair);
+    if (pair_form == FORM_LIST_WORD) {
         const word bits = load_list_word(pair);
         if (!is_cell(bits) || (bits & TAGGED))
             return NONE;
         return half == 0 ? bits & VALUE_MASK : rest_of((list_cell){pair, bits});
     }
-    default:
+    if (pair_form == FORM_RECORD_PAIR)
+        return load_slot(field_of(pair, half));
+    if (pair_form != FORM_HALVES)
         return NONE;
-    }
+    const word value = load_half(&m->heap->memory, pair, half);
+    return has_word_form(&m->heap->memory, value, FORM_BOX) ? NONE : value;
 }
 
-tandem_value tandem_detail_select(tandem_mutator *m, tandem_value pair, size_t half) {
-    const word value = gates_are_open(m) && is_pointer(pair.bits)
-                           ? select_quickly(&m->heap->memory, pair.bits, half)
-                           : NONE;
+static inline tandem_value select_any(tandem_mutator *m, tandem_value pair, size_t half) {
+    const word value =
+        gates_are_open(m) && is_pointer(pair.bits) ? select_quickly(m, pair.bits, half) : NONE;
     return value == NONE ? car_or_cdr_checked(m, pair, half) : (tandem_value){value};
+}
+
+tandem_value tandem_detail_car(tandem_mutator *m, tandem_value pair) {
+    return select_any(m, pair, 0);
+}
+
+tandem_value tandem_detail_cdr(tandem_mutator *m, tandem_value pair) {
+    return select_any(m, pair, 1);
 }

@@ -60,27 +60,44 @@ static void wait_for_room(tandem_mutator *m) {
     end_stall(m, STALL_SHORTAGE, began_ns);
 }
 
+/* How long one call may wait when the heap is far past its goal. A lone large section earns no long
+ * wait, which could not undo it; a run of them does, or the heap would grow with each. */
+static uint64_t longest_stall(tandem_mutator *m) {
+    const size_t new_bytes = excess(m->debt_bytes, m->pacing.carried_bytes);
+    const size_t recurring_bytes = smaller(new_bytes, m->pacing.last_new_bytes);
+    m->pacing.last_new_bytes = new_bytes;
+    return larger(2 * LONGEST_WAIT,
+                  (size_t)(pacer_ns_per_byte(&m->collector->pacer) * (double)recurring_bytes));
+}
+
 /* One short wait as a rule, with the rest carried over; more only when far past the goal. The
  * patience keeps one long section elsewhere from stopping this thread. */
 static void pay_debt(tandem_mutator *m) {
     const pacer *const pace_setter = &m->collector->pacer;
     const uint64_t patience = larger(pacer_read(&pace_setter->cycle_ns), LEAST_PATIENCE);
+    const uint64_t longest_ns = longest_stall(m);
     uint64_t began_ns = 0;
-    for (;;) {
+    for (uint64_t stalled_ns = 0;;) {
         const double rate = pacer_ns_per_byte(pace_setter);
         const uint64_t owed_ns = (uint64_t)(rate * (double)m->debt_bytes);
-        if (rate <= 0 || (began_ns && system_now_ns() - began_ns > patience))
+        if (rate <= 0 || m->pacing.paid_ns > patience)
             m->debt_bytes = 0;
-        if (owed_ns < SHORTEST_WAIT || m->debt_bytes == 0 ||
-            (began_ns && !pacer_is_far_behind(pace_setter)))
+        if (owed_ns < SHORTEST_WAIT || m->debt_bytes == 0) {
+            m->pacing.paid_ns = 0;
             break;
-        const uint64_t sleep_began_ns = system_now_ns();
-        began_ns = began_ns ? began_ns : sleep_began_ns;
+        }
+        if (began_ns && (stalled_ns >= longest_ns || !pacer_is_far_behind(pace_setter)))
+            break;
+        const uint64_t slice_began_ns = system_now_ns();
+        began_ns = began_ns ? began_ns : slice_began_ns;
         if (!assist(m, owed_ns))
             system_sleep_ns(smaller(owed_ns, LONGEST_WAIT));
-        m->debt_bytes =
-            excess(m->debt_bytes, (size_t)((double)(system_now_ns() - sleep_began_ns) / rate));
+        const uint64_t slice_ns = system_now_ns() - slice_began_ns;
+        stalled_ns += slice_ns;
+        m->pacing.paid_ns += slice_ns;
+        m->debt_bytes = excess(m->debt_bytes, (size_t)((double)slice_ns / rate));
     }
+    m->pacing.carried_bytes = m->debt_bytes;
     if (began_ns)
         statistics_count_wait(&m->heap->statistics, STALL_PACING, began_ns);
 }

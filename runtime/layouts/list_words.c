@@ -4,6 +4,12 @@
 #include "runtime/layouts/prefetch.h"
 #include "runtime/layouts/uniform.h"
 
+enum {
+    /* The count of spare words only guides the choice to compact, so a sample will do. */
+    SAMPLE_WORDS = 64,
+    SAMPLE_PERIOD = 512
+};
+
 static inline size_t scan_list_word(trail *self) {
     const word bits = load_list_word(self->current);
     follow(self, payload_of(bits), TAG_WORD);
@@ -43,15 +49,17 @@ static void sweep_list_words(const arena *memory, segment *swept, uint8_t colour
     uint32_t spare = 0;
     for (uintptr_t group = words.next; group < words.end; group += GEAR_WORDS * sizeof(word)) {
         const uint64_t marks = load_mark_group(word_mark_of(group));
-        const bool is_full = marks == colour * EACH_MARK_OF_GROUP;
-        if (!is_full)
+        if (marks != colour * EACH_MARK_OF_GROUP)
             shift_down(group);
-        for (size_t i = 0; marks && i < GEAR_WORDS; i++)
-            if (is_full || load_mark(word_mark_of(group) + i))
+        if (!marks || offset_in_segment(group) / sizeof(word) % SAMPLE_PERIOD >= SAMPLE_WORDS)
+            continue;
+        for (size_t i = 0; i < GEAR_WORDS; i++)
+            if (load_mark(word_mark_of(group) + i))
                 spare += is_spare(atomic_load_explicit(slots_of(group) + i, memory_order_relaxed),
                                   spare_ending);
     }
-    swept->spare_cells = spare;
+    swept->spare_cells =
+        (uint32_t)smaller((size_t)spare * SAMPLE_PERIOD / SAMPLE_WORDS, swept->live_cells);
 }
 
 static void update_list_word(const arena *memory, const space *home, word pointer) {

@@ -42,8 +42,8 @@ TANDEM_DETAIL_API bool tandem_detail_eq(tandem_mutator *m, tandem_value a, tande
 TANDEM_DETAIL_API bool tandem_detail_is_pair(tandem_mutator *m, tandem_value v);
 TANDEM_DETAIL_API tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car,
                                                   tandem_value cdr);
-TANDEM_DETAIL_API tandem_value tandem_detail_select(tandem_mutator *m, tandem_value pair,
-                                                    size_t half);
+TANDEM_DETAIL_API tandem_value tandem_detail_car(tandem_mutator *m, tandem_value pair);
+TANDEM_DETAIL_API tandem_value tandem_detail_cdr(tandem_mutator *m, tandem_value pair);
 TANDEM_DETAIL_API tandem_status tandem_detail_clobber(tandem_mutator *m, tandem_value pair,
                                                       size_t half, tandem_value v);
 TANDEM_DETAIL_API size_t tandem_detail_vector_length(tandem_mutator *m, tandem_value vector);
@@ -147,7 +147,7 @@ TANDEM_DETAIL_INLINE tandem_value tandem_detail_half(tandem_mutator *m, tandem_v
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, tandem_detail_gates_of(m)->read_pair)))
         return TANDEM_DETAIL_VALUE(__atomic_load_n(
             tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + half, __ATOMIC_ACQUIRE));
-    return tandem_detail_select(m, pair, half);
+    return half == 0 ? tandem_detail_car(m, pair) : tandem_detail_cdr(m, pair);
 }
 
 TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair) {
