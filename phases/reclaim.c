@@ -108,7 +108,7 @@ void gcreclaim(cycle *self) {
     for (size_t type = 0; type < TYPE_COUNT; type++)
         publish(self, &swept_heap->quotas[type], shared.totals[type]);
     if (self->takes_census)
-        census_publish(&swept_heap->census, &swept_heap->templates, swept_heap->quotas);
+        heap_publish_census(swept_heap);
 }
 
 void gcreclaim_condemned(cycle *self) {

@@ -66,6 +66,10 @@ list_processor *heap_attach_processor(heap *self);
 void heap_detach_processor(heap *self, list_processor *processor);
 tandem_stats heap_stats(const heap *self);
 
+static inline void heap_publish_census(heap *self) {
+    census_publish(&self->census, &self->templates, self->quotas);
+}
+
 static inline list_processor *first_processor(const heap *self) {
     return atomic_load(&self->processors);
 }
