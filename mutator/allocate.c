@@ -1,8 +1,11 @@
 #include "mutator/allocate.h"
 
 #include "runtime/poison.h"
+#include "runtime/system.h"
 
 #include <string.h>
+
+#define LONG_SECTION_BYTES (2 * MIB)
 
 enum {
     LEAST_APPETITE = 512,
@@ -23,9 +26,15 @@ uint64_t era_of(gcstamp stamp) {
 void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
     pacer *const pace_setter = &m->collector->pacer;
     const pool *const budget = &m->heap->pool;
+    publish_allocation(m);
     atomic_fetch_add_explicit(&pace_setter->claimed_bytes, claimed_bytes, memory_order_relaxed);
-    if ((m->state == GCSTATE_IDLE && pacer_wants_cycle(pace_setter, budget)) ||
-        pool_is_running_dry(budget))
+    const bool wants_cycle = m->state == GCSTATE_IDLE && pacer_wants_cycle(pace_setter, budget);
+    m->section_bytes += claimed_bytes;
+    if (wants_cycle && m->section_bytes >= LONG_SECTION_BYTES) {
+        m->is_long_section = true;
+        atomic_store(&m->collector->long_section_ns, system_now_ns());
+    }
+    if (wants_cycle || pool_is_running_dry(budget))
         collector_rouse(m->collector);
     if (pacer_is_past(pace_setter, &pace_setter->goal))
         m->debt_bytes += claimed_bytes;
@@ -48,6 +57,14 @@ word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
     return NONE;
 }
 
+static extent use_whole(const tandem_mutator *m, const space *home, segment *fresh) {
+    if (fresh->is_blank && m->allocators[home->id].appetite == SEGMENT_SIZE)
+        arena_populate(&m->heap->memory, fresh);
+    if (m->state == GCSTATE_MARK && home->has_gated_stores)
+        fresh->young_in_cycle = gcstamp_cycle(m->stamp);
+    return cells_of(&m->heap->memory, fresh);
+}
+
 static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) {
     /* A segment that others may claim from is not paid for out of this thread's promise. */
     segment *fresh = cells < home->cells_per_segment ? take_segments(m, home, 1, NULL) : NULL;
@@ -60,7 +77,7 @@ static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) 
         return (extent){0, 0};
     space_adopt(home, &m->heap->memory, fresh, 1, epoch_of(m->stamp));
     if (!is_shared)
-        return cells_of(&m->heap->memory, fresh);
+        return use_whole(m, home, fresh);
     freelist_add(home, epoch_of(m->stamp), fresh, cells);
     const uintptr_t start = segment_start(&m->heap->memory, fresh);
     return (extent){start, start + (size_t)cells * home->cell_size};
@@ -70,7 +87,8 @@ static bool claim_stretch(tandem_mutator *m, space *home, allocator *self) {
     const uint32_t cells = (uint32_t)larger(self->appetite / home->cell_size, 1);
     self->appetite = (uint32_t)smaller((size_t)self->appetite * 2, SEGMENT_SIZE);
     self->stretch = freelist_claim(home, &m->heap->memory, epoch_of(m->stamp), cells);
-    if (!self->stretch.end)
+    self->is_fresh = !self->stretch.end;
+    if (self->is_fresh)
         self->stretch = claim_new_segment(m, home, cells);
     return self->stretch.end != 0;
 }
@@ -87,17 +105,18 @@ static void mark_ahead(const tandem_mutator *m, const space *home, extent run) {
         store_mark(mark_of(&tables, cell + home->tag), colour);
 }
 
-static extent next_run(const tandem_mutator *m, const space *home, extent *stretch) {
+static extent next_run(const tandem_mutator *m, const space *home, allocator *self) {
     const bool marks_ahead = is_born_marked(m) && home->form != FORM_LIST_WORD;
-    extent searched = *stretch;
+    extent searched = self->stretch;
     if (marks_ahead)
         searched.end =
             smaller(searched.end, searched.next + larger(MOST_MARKED_AHEAD / home->cell_size, 1) *
                                                       home->cell_size);
-    const extent run = home->layout->next_run(&m->heap->memory, home, &searched);
-    stretch->next = searched.next;
+    const extent run =
+        self->is_fresh ? searched : home->layout->next_run(&m->heap->memory, home, &searched);
+    self->stretch.next = run.end;
     unpoison_memory(run.next, run.end - run.next);
-    if (marks_ahead)
+    if (marks_ahead && run.next < run.end)
         mark_ahead(m, home, run);
     return run;
 }
@@ -118,7 +137,7 @@ static bool find_run(tandem_mutator *m, space *home, allocator *self, size_t byt
             if (!claim_stretch(m, home, self))
                 return false;
         }
-        self->run = next_run(m, home, &self->stretch);
+        self->run = next_run(m, home, self);
         self->found_bytes += (uint32_t)(self->run.end - self->run.next);
     }
     return true;
@@ -172,16 +191,45 @@ bool could_ever_fit(const tandem_mutator *m, size_t count, size_t element_size) 
     return false;
 }
 
-word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
-                          size_t element_size) {
+static inline word allocate_sequence(tandem_mutator *m, uint32_t first_space, size_t length,
+                                     size_t element_size) {
     if (length > LARGEST_CELL && !could_ever_fit(m, length, element_size))
         return NONE;
     const size_t bytes = sizeof(word) + length * element_size;
     const uint32_t size_class = size_class_of(bytes);
     space *const home = &m->heap->spaces[first_space + size_class];
-    const word object =
-        size_class == LARGE_CLASS ? allocate_large(m, home, bytes) : allocate_cell(m, home);
-    if (object != NONE)
-        *words_of(object) = length;
+    return size_class == LARGE_CLASS ? allocate_large(m, home, bytes) : allocate_cell(m, home);
+}
+
+word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
+                          size_t element_size) {
+    const word object = allocate_sequence(m, first_space, length, element_size);
+    if (object == NONE)
+        return NONE;
+    const segment *const span = segment_of(&m->heap->memory, object);
+    for (size_t i = 0; i < length * element_size / SEGMENT_SIZE; i++)
+        if (span[i].is_blank)
+            arena_populate(&m->heap->memory, &span[i]);
+    *words_of(object) = length;
+    return object;
+}
+
+/* Blank segments are left untouched, so that the cost of their pages is spread over their use. */
+static void clear_large(const arena *memory, word object, size_t bytes) {
+    for (size_t offset = 0; offset < bytes; offset += SEGMENT_SIZE)
+        if (!segment_of(memory, object + offset)->is_blank)
+            memset(words_of(object + offset), 0, smaller(bytes - offset, SEGMENT_SIZE));
+}
+
+word allocate_zeros(tandem_mutator *m, uint32_t first_space, size_t length, size_t element_size) {
+    const word object = allocate_sequence(m, first_space, length, element_size);
+    if (object == NONE)
+        return NONE;
+    const size_t bytes = sizeof(word) + length * element_size;
+    if (bytes > LARGEST_CELL)
+        clear_large(&m->heap->memory, object, bytes);
+    else
+        memset(words_of(object), 0, bytes);
+    *words_of(object) = length;
     return object;
 }

@@ -3,10 +3,6 @@
 
 #include "mutator/mutator.h"
 
-enum {
-    PREFETCH_AHEAD_BYTES = 1024
-};
-
 /* Claims are void once new objects must be marked differently, or the freelists start anew. */
 uint64_t era_of(gcstamp stamp);
 
@@ -15,6 +11,8 @@ word allocate_from_new_run(tandem_mutator *m, space *home);
 /* A length word, filled in, and then that many elements, in one of a family of size classes. */
 word allocate_with_length(tandem_mutator *m, uint32_t first_space, size_t length,
                           size_t element_size);
+/* The same, with every element zero. */
+word allocate_zeros(tandem_mutator *m, uint32_t first_space, size_t length, size_t element_size);
 /* So many adjacent list words. The caller fills them, and then calls finish_words. */
 word allocate_words(tandem_mutator *m, space *home, size_t count);
 /* pool_take, minding the space's maximum. */
@@ -30,18 +28,21 @@ static inline bool is_born_marked(const tandem_mutator *m) {
 }
 
 static inline void finish_words(const tandem_mutator *m, word first, size_t count) {
-    if (is_born_marked(m))
+    if (!TANDEM_DETAIL_LIKELY(!is_born_marked(m)))
         for (size_t i = 0; i < count; i++)
             store_mark(word_mark_of(first) + i, m->colour);
 }
 
-static inline void count_allocation(const tandem_mutator *m, size_t bytes) {
-    _Atomic uint64_t *const total = &m->processor->allocated_bytes;
-    atomic_store_explicit(total, atomic_load_explicit(total, memory_order_relaxed) + bytes,
+static inline void count_allocation(tandem_mutator *m, size_t bytes) {
+    m->gates.allocated_bytes += bytes;
+}
+
+static inline void publish_allocation(const tandem_mutator *m) {
+    atomic_store_explicit(&m->processor->allocated_bytes, m->gates.allocated_bytes,
                           memory_order_relaxed);
 }
 
-static inline word take_cell(const tandem_mutator *m, const space *home, allocator *from) {
+static inline word take_cell(tandem_mutator *m, const space *home, allocator *from) {
     const word cell = from->run.next + home->tag;
     from->run.next += home->cell_size;
     count_allocation(m, home->cell_size);
@@ -57,14 +58,7 @@ static inline word allocate_cell(tandem_mutator *m, space *home) {
 
 /* For the constructors' quick paths, which may then fill it with plain stores. NULL: go slowly. */
 static inline word *allocate_quickly(tandem_mutator *m, uint32_t space_id, size_t bytes) {
-    allocator *const from = &m->allocators[space_id];
-    const uintptr_t start = from->run.next;
-    if (from->era != m->quick_era || start + bytes > from->run.end)
-        return NULL;
-    from->run.next = start + bytes;
-    __builtin_prefetch((const void *)(start + PREFETCH_AHEAD_BYTES), 1);
-    count_allocation(m, bytes);
-    return (word *)start;
+    return (word *)tandem_detail_allocate(m, &m->allocators[space_id], bytes);
 }
 
 /* The inline cons borrows the pair allocator's run. This takes it back, counting what was used. */
@@ -79,7 +73,7 @@ static inline void shut_pair_gate(tandem_mutator *m) {
 
 static inline void open_pair_gate(tandem_mutator *m) {
     const allocator *const pairs = &m->allocators[PAIR_SPACE];
-    if (pairs->era == m->quick_era && m->heap->config.layout == TANDEM_LAYOUT_CELLS) {
+    if (pairs->era == m->gates.quick_era && m->heap->config.layout == TANDEM_LAYOUT_CELLS) {
         m->gates.next_pair = (word *)pairs->run.next;
         m->gates.pair_limit = (word *)pairs->run.end;
     }

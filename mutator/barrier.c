@@ -15,22 +15,25 @@ void munch_counting_stall(tandem_mutator *m, word object) {
 void clobber(tandem_mutator *m, word cell, size_t index, word value) {
     if (m->as_printed)
         munch_counting_stall(m, cell);
-    slot *const target = &slots_of(m->as_printed ? normalized(m, cell) : grasp(m, cell))[index];
+    const word holder = m->as_printed ? normalized(m, cell) : grasp(m, cell);
+    slot *const target = &slots_of(holder)[index];
     /* Unmarking the holder could go on for ever, so the seal state pushes the value instead. */
     if (m->as_printed && m->state == GCSTATE_MARK) {
         /* The marker munches too, so a holder that is unmarked here has yet to be read. The test
          * comes first, or a later section could load the value and make it grey, unpushed. */
         if (load_mark(mark_of(&m->heap->memory, cell)) == m->colour && is_unmarked(m, value))
             gcpush(&m->processor->gcpdl, &m->heap->spills, cell);
+        remove_trait(&m->heap->memory, holder, TRAIT_WATCHED);
         store_slot(target, value);
     } else {
-        store_slot(target, prepare_store(m, value));
+        store_slot(target, prepare_component(m, holder, value));
     }
     let_go(m);
 }
 
 void store_component(tandem_mutator *m, word object, size_t index, word value) {
-    store_slot(&slots_of(grasp(m, object))[index], prepare_store(m, value));
+    const word holder = grasp(m, object);
+    store_slot(&slots_of(holder)[index], prepare_component(m, holder, value));
     let_go(m);
 }
 
@@ -42,8 +45,9 @@ bool swap_component(tandem_mutator *m, word object, size_t index, word expected,
         word found = select_component(m, object, index);
         if (!identical(m, found, expected))
             return false;
-        swapped = atomic_compare_exchange_strong(&slots_of(grasp(m, object))[index], &found,
-                                                 prepare_store(m, desired));
+        const word holder = grasp(m, object);
+        swapped = atomic_compare_exchange_strong(&slots_of(holder)[index], &found,
+                                                 prepare_component(m, holder, desired));
         let_go(m);
     }
     return true;

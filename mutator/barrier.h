@@ -31,6 +31,17 @@ static inline word prepare_store(tandem_mutator *m, word value) {
     return normalized(m, value);
 }
 
+/* The same for a component of an object that is there already, at its current address. */
+static inline word prepare_component(tandem_mutator *m, word holder, word value) {
+    const arena *const memory = &m->heap->memory;
+    remove_trait(memory, holder, TRAIT_WATCHED);
+    if (m->state != GCSTATE_MARK || !is_unmarked(m, value) ||
+        segment_of(memory, holder)->young_in_cycle != gcstamp_cycle(m->stamp))
+        return prepare_store(m, value);
+    remove_trait(memory, holder, TRAIT_GUARDED);
+    return value;
+}
+
 /* The same for a new object's field. An object born unmarked will be traced if it is kept. */
 static inline word prepare_field(tandem_mutator *m, word value) {
     return m->state == GCSTATE_MARK ? value : prepare_store(m, value);
@@ -47,6 +58,12 @@ static inline word grasp(tandem_mutator *m, word object) {
     const word current = normalized(m, object);
     at_point(POINT_GRASPED);
     return current;
+}
+
+/* For the quick paths, which check nothing else: in a section, where the object will stay put. */
+static inline bool needs_no_grasp(const tandem_mutator *m, word object) {
+    return !TANDEM_CHECKED && m->depth > 0 && !m->as_printed &&
+           (!objects_move(m) || !is_condemned(&m->heap->memory, object));
 }
 
 static inline void let_go(tandem_mutator *m) {

@@ -27,7 +27,7 @@ static void list_templates(const heap *counted, census_report *report) {
     for (size_t i = 0; i < counted->templates.capacity; i++) {
         for (const tandem_template *type = counted->templates.buckets[i]; type;
              type = type->next_in_bucket) {
-            const space *const home = &counted->spaces[type->space_id];
+            const space *const home = &counted->spaces[type->shape.space_id];
             if (type->live_records > 0)
                 report->entries[report->count++] =
                     (tandem_census_entry){home->type, type, type->name, type->live_records,

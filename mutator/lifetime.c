@@ -1,6 +1,7 @@
 /* Opening and closing a heap, and attaching threads to it. */
 #include "mutator/checks.h"
 #include "mutator/fork.h"
+#include "mutator/pairs.h"
 #include "runtime/options.h"
 #include "runtime/system.h"
 #include "sync/host.h"
@@ -155,6 +156,11 @@ tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
     }
     m->heap = &heap->data;
     m->collector = &heap->collector;
+    m->gates = (tandem_detail_gates){.traits_origin = m->heap->memory.traits_origin,
+                                     .allocators = m->allocators,
+                                     .templates = &m->heap->templates,
+                                     .pairs = pairs_of_layout(m->heap->config.layout),
+                                     .allocated_bytes = m->processor->allocated_bytes};
     m->thread = pthread_self();
     atomic_store_explicit(&m->processor->sync.thread_id, system_thread_id(), memory_order_relaxed);
     m->as_printed = m->heap->sync.mode->as_printed;

@@ -14,13 +14,7 @@ struct tandem_heap {
     collector collector;
 };
 
-typedef struct {
-    extent run;           /* free cells, ready to use */
-    extent stretch;       /* claimed and not yet searched */
-    uint64_t era;         /* both are void in any other */
-    uint32_t appetite;    /* the bytes to claim next: it doubles, so a rare size wastes little */
-    uint32_t found_bytes; /* free in this stretch so far; the pacer hears at its end */
-} allocator;
+typedef tandem_detail_allocator allocator;
 
 struct tandem_mutator {
     tandem_detail_gates gates;
@@ -35,14 +29,15 @@ struct tandem_mutator {
     gcstate state;
     uint8_t colour;
     uint64_t era;
-    uint64_t quick_era; /* the same while a new object's fields need no check or barrier */
     bool as_printed;
     bool is_munching;
     word serial; /* checked build: this section's, in the bits where loose values carry it */
 
     uint64_t hashes_made;
-    size_t promise;    /* segments that tandem_reserve set aside */
-    size_t debt_bytes; /* claimed past the pacer's goal, and not yet waited for */
+    size_t section_bytes; /* claimed in this section */
+    bool is_long_section; /* and the collector has been told so */
+    size_t promise;       /* segments that tandem_reserve set aside */
+    size_t debt_bytes;    /* claimed past the pacer's goal, and not yet waited for */
     struct {
         size_t carried_bytes;  /* the debt that the latest wait left */
         size_t last_new_bytes; /* what had been added to it before that wait */

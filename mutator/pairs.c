@@ -3,11 +3,10 @@
 #include "mutator/allocate.h"
 #include "mutator/checks.h"
 #include "mutator/list_cells.h"
-#include "runtime/halves.h"
 
 #include <tandem/compact.h>
 
-static inline word cons_cells(tandem_mutator *m, word car, word cdr) {
+static inline word make_cells(tandem_mutator *m, word car, word cdr) {
     const word pair = allocate_fixed(m, &m->heap->spaces[PAIR_SPACE]);
     if (pair != NONE) {
         words_of(pair)[0] = prepare_field(m, car);
@@ -16,13 +15,10 @@ static inline word cons_cells(tandem_mutator *m, word car, word cdr) {
     return pair;
 }
 
-static inline word cons_record(tandem_mutator *m, word car, word cdr) {
+static inline word make_record_pair(tandem_mutator *m, word car, word cdr) {
     const word pair = allocate_cell(m, &m->heap->spaces[RECORD_PAIR_SPACE]);
-    if (pair != NONE) {
-        words_of(pair)[0] = (word)m->heap->templates.pair;
-        words_of(pair)[1] = prepare_field(m, car);
-        words_of(pair)[2] = prepare_field(m, cdr);
-    }
+    if (pair != NONE)
+        fill_record_pair(m, words_of(pair), prepare_field(m, car), prepare_field(m, cdr));
     return pair;
 }
 
@@ -30,15 +26,12 @@ static inline word fit_to_half(tandem_mutator *m, word value) {
     return fits_half(value) ? value : allocate_raw_word(m, BOX_SPACE, value);
 }
 
-static inline word cons_halves(tandem_mutator *m, word car, word cdr) {
+static inline word make_halves(tandem_mutator *m, word car, word cdr) {
     if ((car = fit_to_half(m, car)) == NONE || (cdr = fit_to_half(m, cdr)) == NONE)
         return NONE;
     const word pair = allocate_cell(m, &m->heap->spaces[HALVES_SPACE]);
-    if (pair != NONE) {
-        uint32_t *const halves = (uint32_t *)address_of(pair);
-        halves[0] = half_from(&m->heap->memory, prepare_field(m, car));
-        halves[1] = half_from(&m->heap->memory, prepare_field(m, cdr));
-    }
+    if (pair != NONE)
+        fill_halves(m, words_of(pair), prepare_field(m, car), prepare_field(m, cdr));
     return pair;
 }
 
@@ -47,11 +40,11 @@ word make_pair(tandem_mutator *m, tandem_layout pair_layout, word car, word cdr)
         return NONE;
     switch (pair_layout) {
     case TANDEM_LAYOUT_CELLS:
-        return cons_cells(m, car, cdr);
+        return make_cells(m, car, cdr);
     case TANDEM_LAYOUT_TEMPLATE:
-        return cons_record(m, car, cdr);
+        return make_record_pair(m, car, cdr);
     case TANDEM_LAYOUT_BIBOP:
-        return cons_halves(m, car, cdr);
+        return make_halves(m, car, cdr);
     default:
         return cons_list_words(m, &m->heap->spaces[pair_layout], car, cdr);
     }

@@ -3,6 +3,7 @@
 #define MUTATOR_PAIRS_H
 
 #include "mutator/mutator.h"
+#include "runtime/halves.h"
 
 /* NONE, with the error set, if there is no memory or a half is NONE. */
 word make_pair(tandem_mutator *m, tandem_layout pair_layout, word car, word cdr);
@@ -14,5 +15,19 @@ tandem_status clobber_half(tandem_mutator *m, word pair, size_t half, word value
 /* tandem_cons, tandem_car and tandem_cdr, where no quicker path serves. */
 tandem_value cons_checked(tandem_mutator *m, tandem_value car, tandem_value cdr);
 tandem_value car_or_cdr_checked(tandem_mutator *m, tandem_value pair, size_t half);
+
+tandem_detail_pairs pairs_of_layout(tandem_layout pair_layout);
+
+static inline void fill_record_pair(const tandem_mutator *m, word *cell, word car, word cdr) {
+    cell[0] = (word)m->heap->templates.pair;
+    cell[1] = car;
+    cell[2] = cdr;
+}
+
+static inline void fill_halves(const tandem_mutator *m, word *cell, word car, word cdr) {
+    uint32_t *const halves = (uint32_t *)cell;
+    halves[0] = half_from(&m->heap->memory, car);
+    halves[1] = half_from(&m->heap->memory, cdr);
+}
 
 #endif

@@ -1,97 +1,133 @@
-/* Where tandem_cons, tandem_car and tandem_cdr land for the layouts that have no inline path. The
- * usual case calls nothing, and so needs no stack frame. */
+/* Where tandem_cons, tandem_car and tandem_cdr land when their inline paths do not serve. Each
+ * layout has its own, so that the usual case takes no branch and needs no stack frame. */
 #include "mutator/allocate.h"
 #include "mutator/list_cells.h"
 #include "mutator/pairs.h"
-#include "runtime/halves.h"
 
-static inline word cons_record(tandem_mutator *m, word car, word cdr) {
-    const tandem_template *const type = m->heap->templates.pair;
-    word *const words = allocate_quickly(m, RECORD_PAIR_SPACE, type->plain_bytes);
-    if (!words)
-        return NONE;
-    words[0] = (word)type;
-    words[1] = car;
-    words[2] = cdr;
-    return (word)words + TAG_RECORD;
+#define LIKELY TANDEM_DETAIL_LIKELY
+
+static inline word *allocate_for(tandem_mutator *m, tandem_value car, tandem_value cdr,
+                                 uint32_t space_id, size_t words) {
+    return LIKELY(car.bits != NONE) && LIKELY(cdr.bits != NONE)
+               ? allocate_quickly(m, space_id, words * sizeof(word))
+               : NULL;
 }
 
-static inline word cons_halves(tandem_mutator *m, word car, word cdr) {
-    word *const cell =
-        fits_half(car) && fits_half(cdr) ? allocate_quickly(m, HALVES_SPACE, sizeof(word)) : NULL;
-    if (!cell)
-        return NONE;
-    uint32_t *const halves = (uint32_t *)cell;
-    halves[0] = half_from(&m->heap->memory, car);
-    halves[1] = half_from(&m->heap->memory, cdr);
-    return (word)cell + TAG_WORD;
-}
-
-static inline word cons_linked(tandem_mutator *m, uint32_t space_id, word car, word cdr) {
-    word *const words = allocate_quickly(m, space_id, 2 * sizeof(word));
-    if (!words)
-        return NONE;
-    words[0] = car | with_kind(WORD_GLUED, NIL);
-    words[1] = cdr | with_kind(WORD_LINK, NIL);
-    finish_words(m, (word)words, 2);
-    return (word)words + TAG_WORD;
-}
-
-static inline word cons_last(tandem_mutator *m, word car) {
-    word *const cell = allocate_quickly(m, NQL_SPACE, sizeof(word));
-    if (!cell)
-        return NONE;
-    *cell = car | with_kind(WORD_LAST, NIL);
-    finish_words(m, (word)cell, 1);
-    return (word)cell + TAG_WORD;
-}
-
-tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car, tandem_value cdr) {
-    const tandem_layout pair_layout = m->heap->config.layout;
-    word pair = NONE;
-    if (pair_layout == TANDEM_LAYOUT_CELLS || car.bits == NONE || cdr.bits == NONE)
+static tandem_value cons_record(tandem_mutator *m, tandem_value car, tandem_value cdr) {
+    word *const words = allocate_for(m, car, cdr, RECORD_PAIR_SPACE, RECORD_PAIR_WORDS);
+    if (!LIKELY(words))
         return cons_checked(m, car, cdr);
-    if (pair_layout == TANDEM_LAYOUT_TEMPLATE)
-        pair = cons_record(m, car.bits, cdr.bits);
-    else if (pair_layout == TANDEM_LAYOUT_BIBOP)
-        pair = cons_halves(m, car.bits, cdr.bits);
-    else if (pair_layout == TANDEM_LAYOUT_COMPACT)
-        pair = cons_linked(m, COMPACT_SPACE, car.bits, cdr.bits);
-    else if (cdr.bits == NIL)
-        pair = cons_last(m, car.bits);
-    else
-        pair = cons_linked(m, NQL_SPACE, car.bits, cdr.bits);
-    return pair == NONE ? cons_checked(m, car, cdr) : (tandem_value){pair};
+    fill_record_pair(m, words, car.bits, cdr.bits);
+    return (tandem_value){(word)words + TAG_RECORD};
 }
 
-/* NONE: go slowly. */
-static inline word select_quickly(const tandem_mutator *m, word pair, size_t half) {
-    /* The gates' copy of the table's address is one load nearer. */
-    const form pair_form = form_of(&(arena){.traits_origin = m->gates.traits_origin}, pair);
-    if (pair_form == FORM_LIST_WORD) {
-        const word bits = load_list_word(pair);
-        if (!is_cell(bits) || (bits & TAGGED))
-            return NONE;
-        return half == 0 ? bits & VALUE_MASK : rest_of((list_cell){pair, bits});
+static tandem_value cons_halves(tandem_mutator *m, tandem_value car, tandem_value cdr) {
+    word *const cell = LIKELY(fits_half(car.bits) && fits_half(cdr.bits))
+                           ? allocate_quickly(m, HALVES_SPACE, sizeof(word))
+                           : NULL;
+    if (!LIKELY(cell))
+        return cons_checked(m, car, cdr);
+    fill_halves(m, cell, car.bits, cdr.bits);
+    return (tandem_value){(word)cell + TAG_WORD};
+}
+
+static inline tandem_value cons_linked(tandem_mutator *m, uint32_t space_id, tandem_value car,
+                                       tandem_value cdr) {
+    word *const words = allocate_for(m, car, cdr, space_id, 2);
+    if (!LIKELY(words))
+        return cons_checked(m, car, cdr);
+    words[0] = car.bits | with_kind(WORD_GLUED, NIL);
+    words[1] = cdr.bits | with_kind(WORD_LINK, NIL);
+    finish_words(m, (word)words, 2);
+    return (tandem_value){(word)words + TAG_WORD};
+}
+
+static tandem_value cons_compact(tandem_mutator *m, tandem_value car, tandem_value cdr) {
+    return cons_linked(m, COMPACT_SPACE, car, cdr);
+}
+
+static tandem_value cons_nql(tandem_mutator *m, tandem_value car, tandem_value cdr) {
+    if (cdr.bits != NIL)
+        return cons_linked(m, NQL_SPACE, car, cdr);
+    word *const cell = allocate_for(m, car, cdr, NQL_SPACE, 1);
+    if (!LIKELY(cell))
+        return cons_checked(m, car, cdr);
+    *cell = car.bits | with_kind(WORD_LAST, NIL);
+    finish_words(m, (word)cell, 1);
+    return (tandem_value){(word)cell + TAG_WORD};
+}
+
+/* The gates' copy of the table's address is one load nearer. */
+static inline bool has_form(const tandem_mutator *m, word value, tag own, form wanted) {
+    return LIKELY(tag_of(value) == own) &&
+           LIKELY(form_of(&(arena){.traits_origin = m->gates.traits_origin}, value) == wanted);
+}
+
+/* These four return false to leave it to the checked path. */
+
+/* A list word says itself whether it has moved, so this serves in every state. */
+static inline bool select_list_word(tandem_mutator *m, word pair, size_t half, word *value) {
+    if (TANDEM_CHECKED || !LIKELY(m->depth > 0) || !has_form(m, pair, TAG_WORD, FORM_LIST_WORD))
+        return false;
+    const word bits = load_list_word(pair);
+    *value = bits & VALUE_MASK;
+    if (!LIKELY(!(bits & TANDEM_DETAIL_UNUSUAL_WORD)))
+        return false;
+    if (half == 1)
+        *value = rest_of((list_cell){pair, bits});
+    return true;
+}
+
+static inline bool select_record(tandem_mutator *m, word pair, size_t half, word *value) {
+    if (!LIKELY(gates_are_open(m)) || !has_form(m, pair, TAG_RECORD, FORM_RECORD_PAIR))
+        return select_list_word(m, pair, half, value);
+    *value = load_slot(field_of(pair, half));
+    return true;
+}
+
+static inline bool select_halves(tandem_mutator *m, word pair, size_t half, word *value) {
+    if (!LIKELY(gates_are_open(m)) || !has_form(m, pair, TAG_WORD, FORM_HALVES))
+        return select_list_word(m, pair, half, value);
+    const arena memory = {.base = m->heap->memory.base, .traits_origin = m->gates.traits_origin};
+    const uint32_t bits = atomic_load_explicit(&halves_of(pair)[half], memory_order_acquire);
+    *value = value_from_half(&memory, bits);
+    return !half_is_pointer(bits) ||
+           LIKELY(form_of(&memory, address_from_half(&memory, bits)) != FORM_BOX);
+}
+
+/* While objects move, most do not. */
+static inline bool select_cells(tandem_mutator *m, word pair, size_t half, word *value) {
+    if (!LIKELY(tag_of(pair) == TAG_PAIR && needs_no_grasp(m, pair)))
+        return select_list_word(m, pair, half, value);
+    *value = load_slot(&slots_of(pair)[half]);
+    return true;
+}
+
+#define DEFINE_SELECTOR(name, select, half)                                                        \
+    static tandem_value name(tandem_mutator *m, tandem_value pair) {                               \
+        word value = NIL;                                                                          \
+        if (LIKELY(select(m, pair.bits, half, &value)))                                            \
+            return (tandem_value){value};                                                          \
+        return car_or_cdr_checked(m, pair, half);                                                  \
     }
-    if (pair_form == FORM_RECORD_PAIR)
-        return load_slot(field_of(pair, half));
-    if (pair_form != FORM_HALVES)
-        return NONE;
-    const word value = load_half(&m->heap->memory, pair, half);
-    return has_word_form(&m->heap->memory, value, FORM_BOX) ? NONE : value;
-}
+#define DEFINE_CAR_AND_CDR(layout)                                                                 \
+    DEFINE_SELECTOR(car_of_##layout, select_##layout, 0)                                           \
+    DEFINE_SELECTOR(cdr_of_##layout, select_##layout, 1)
 
-static inline tandem_value select_any(tandem_mutator *m, tandem_value pair, size_t half) {
-    const word value =
-        gates_are_open(m) && is_pointer(pair.bits) ? select_quickly(m, pair.bits, half) : NONE;
-    return value == NONE ? car_or_cdr_checked(m, pair, half) : (tandem_value){value};
-}
+DEFINE_CAR_AND_CDR(cells)
+DEFINE_CAR_AND_CDR(record)
+DEFINE_CAR_AND_CDR(halves)
+DEFINE_CAR_AND_CDR(list_word)
 
-tandem_value tandem_detail_car(tandem_mutator *m, tandem_value pair) {
-    return select_any(m, pair, 0);
-}
-
-tandem_value tandem_detail_cdr(tandem_mutator *m, tandem_value pair) {
-    return select_any(m, pair, 1);
+tandem_detail_pairs pairs_of_layout(tandem_layout pair_layout) {
+    static const tandem_detail_pairs all[] = {
+        [TANDEM_LAYOUT_CELLS] = {cons_checked, car_of_cells, cdr_of_cells, NO_TAG, FORM_OTHER, 0},
+        [TANDEM_LAYOUT_TEMPLATE] = {cons_record, car_of_record, cdr_of_record, TAG_RECORD,
+                                    FORM_RECORD_PAIR, sizeof(word) - TAG_RECORD},
+        [TANDEM_LAYOUT_BIBOP] = {cons_halves, car_of_halves, cdr_of_halves, NO_TAG, FORM_OTHER, 0},
+        [TANDEM_LAYOUT_COMPACT] = {cons_compact, car_of_list_word, cdr_of_list_word, TAG_WORD,
+                                   FORM_LIST_WORD, -(word)TAG_WORD},
+        [TANDEM_LAYOUT_NQL] = {cons_nql, car_of_list_word, cdr_of_list_word, TAG_WORD,
+                               FORM_LIST_WORD, -(word)TAG_WORD}};
+    return all[pair_layout];
 }

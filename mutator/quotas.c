@@ -46,11 +46,11 @@ tandem_space_stats tandem_heap_space_stats(tandem_heap *heap, tandem_type space)
         return (tandem_space_stats){0};
     const quota *const share = &heap->data.quotas[space];
     return (tandem_space_stats){
-        .held_bytes = bytes_in(&share->held),
+        .held_bytes = (uint64_t)quota_holding(share).held * SEGMENT_SIZE,
         .pure_bytes = bytes_in(&share->pure),
         .live_bytes = atomic_load_explicit(&share->live_bytes, memory_order_relaxed),
         .live_cells = atomic_load_explicit(&share->live_cells, memory_order_relaxed),
-        .min_bytes = bytes_in(&share->least),
+        .min_bytes = (uint64_t)quota_holding(share).least * SEGMENT_SIZE,
         .max_bytes = bytes_in(&share->most)};
 }
 
@@ -62,7 +62,7 @@ static void ask_for_more(heap *limited, const space *home, size_t count) {
         return;
     const size_t granted =
         limits.on_full(home->type, bytes_in(&home->quota->most),
-                       bytes_in(&home->quota->held) + count * SEGMENT_SIZE, limits.context);
+                       (quota_holding(home->quota).held + count) * SEGMENT_SIZE, limits.context);
     pthread_mutex_lock(&limited->registry_lock);
     limits = limited->limits[home->type];
     /* Another thread's handler may have granted more meanwhile. */

@@ -44,7 +44,7 @@ static bool admit_template(const tandem_mutator *m, const char *function,
         return false;
     if (!type)
         MISUSE(m, function, "the template is NULL");
-    else if (type->owner != &m->heap->templates)
+    else if (type->shape.owner != &m->heap->templates)
         MISUSE(m, function, "template '%s' is from another heap", type->name);
     else if ((type->spec.field_count > 0) != has_fields)
         MISUSE(m, function, "template '%s' has %s", type->name,
@@ -85,7 +85,7 @@ make_record(tandem_mutator *m, const tandem_template *type, const tandem_field_i
     if (!admit_template(m, function, type, true) ||
         (fields && !admit_initializers(m, function, type, fields)))
         return TANDEM_NONE;
-    const word record = allocate_cell(m, &m->heap->spaces[type->space_id]);
+    const word record = allocate_cell(m, &m->heap->spaces[type->shape.space_id]);
     if (record == NONE)
         return TANDEM_NONE;
     word *const words = words_of(record);
@@ -104,29 +104,21 @@ make_record(tandem_mutator *m, const tandem_template *type, const tandem_field_i
     return loose(m, record);
 }
 
-/* These two only while no object is moving. False leaves the answer to suits_field. */
-static inline bool plainly_suits(const tandem_template *type, size_t field, word value) {
-    const tandem_template *const target = type->shape.targets[field];
-    if (!target)
-        return value != NONE;
-    return value == NIL || (tag_of(value) == TAG_RECORD && header_of(value) == target);
-}
-
 static inline bool are_plainly_suited(const tandem_template *type,
                                       const tandem_field_init *fields) {
     for (size_t i = 0; i < type->strong_count; i++)
-        if (!plainly_suits(type, type->pointer_fields[i],
-                           fields[type->pointer_fields[i]].value.bits))
+        if (!tandem_detail_suits(&type->shape, type->pointer_fields[i],
+                                 fields[type->pointer_fields[i]].value))
             return false;
     return true;
 }
 
-tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
-                           const tandem_field_init *fields) {
-    if (m->quick_era != m->era || !type || type->owner != &m->heap->templates ||
-        !type->plain_bytes || (fields && !are_plainly_suited(type, fields)))
+tandem_value tandem_detail_record(tandem_mutator *m, const tandem_template *type,
+                                  const tandem_field_init *fields) {
+    if (!gates_are_open(m) || !type || type->shape.owner != &m->heap->templates ||
+        !type->shape.plain_fields || (fields && !are_plainly_suited(type, fields)))
         return make_record(m, type, fields);
-    word *const words = allocate_quickly(m, type->space_id, type->plain_bytes);
+    word *const words = allocate_quickly(m, type->shape.space_id, type->cell_size);
     if (!words)
         return make_record(m, type, fields);
     words[0] = (word)type;
@@ -214,15 +206,15 @@ static __attribute__((noinline)) tandem_status set_checked(tandem_mutator *m, ta
     return TANDEM_OK;
 }
 
-/* Every store comes here while the collector marks. */
+/* Most stores to old records come here while the collector marks. */
 tandem_status tandem_detail_record_set(tandem_mutator *m, tandem_value record, size_t field,
                                        tandem_value v) {
     if (!gates_are_open(m) || tag_of(record.bits) != TAG_RECORD ||
         !tandem_detail_is_in_mask(header_of(record.bits)->shape.strong_fields, field) ||
-        !plainly_suits(header_of(record.bits), field, v.bits) ||
+        !tandem_detail_suits(&header_of(record.bits)->shape, field, v) ||
         is_pure(&m->heap->memory, record.bits))
         return set_checked(m, record, field, v);
-    store_slot(field_of(record.bits, field), prepare_store(m, v.bits));
+    store_slot(field_of(record.bits, field), prepare_component(m, record.bits, v.bits));
     return TANDEM_OK;
 }
 

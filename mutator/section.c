@@ -5,9 +5,10 @@
 static const uint32_t always = 1;
 
 static void observe(tandem_mutator *m, gcstamp stamp) {
-    m->gates.traits_origin = m->heap->memory.traits_origin;
     m->stamp = stamp;
     m->state = gcstamp_state(stamp);
+    m->gates.barred_traits =
+        TRAIT_PURE | TRAIT_WATCHED | (m->state == GCSTATE_MARK ? TRAIT_GUARDED : 0);
     m->colour = colour_of(stamp);
     m->era = era_of(stamp);
     collector_note_section(m->collector);
@@ -15,6 +16,7 @@ static void observe(tandem_mutator *m, gcstamp stamp) {
 
 static void set_gates(tandem_mutator *m, bool may_read, bool may_write) {
     m->gates.read_pair = may_read ? TAG_PAIR : NO_TAG;
+    m->gates.read_other_car = may_read ? m->gates.pairs.tag : NO_TAG;
     m->gates.read_vector = may_read ? TAG_VECTOR : NO_TAG;
     m->gates.read_record = may_read ? TAG_RECORD : NO_TAG;
     m->gates.write_record = may_write ? TAG_RECORD : NO_TAG;
@@ -32,9 +34,10 @@ void open_section(tandem_mutator *m) {
         m->serial = next_serial();
         return;
     }
-    set_gates(m, !objects_move(m), !objects_move(m) && !is_marking(m));
-    if (!objects_move(m) && m->state != GCSTATE_SEAL)
-        m->quick_era = m->era;
+    const bool has_plain_stores = !objects_move(m) && m->state != GCSTATE_SEAL;
+    set_gates(m, !objects_move(m), has_plain_stores);
+    if (has_plain_stores)
+        m->gates.quick_era = m->era;
     open_pair_gate(m);
     if (!m->owes_pacing)
         m->gates.yield_wanted = (const uint32_t *)mode->yield_wanted;
@@ -42,15 +45,22 @@ void open_section(tandem_mutator *m) {
 
 void shut_gates(tandem_mutator *m) {
     shut_pair_gate(m);
-    m->quick_era = UINT64_MAX;
+    m->gates.quick_era = UINT64_MAX;
     set_gates(m, false, false);
     m->gates.yield_wanted = &always;
 }
 
 void close_section(tandem_mutator *m) {
     shut_gates(m);
+    publish_allocation(m);
     m->depth = 0;
+    m->section_bytes = 0;
     m->heap->sync.mode->leave(&m->processor->sync);
+    if (m->is_long_section) {
+        m->is_long_section = false;
+        atomic_store(&m->collector->long_section_ns, 0);
+        collector_rouse(m->collector);
+    }
 }
 
 void owe_pacing(tandem_mutator *m) {

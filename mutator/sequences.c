@@ -27,6 +27,8 @@ static slot *grasp_slot(tandem_mutator *m, const char *function, tandem_value ve
 tandem_value tandem_vector(tandem_mutator *m, size_t n, tandem_value fill) {
     if (!admit(m, __func__, fill) || tandem_is_none(fill))
         return TANDEM_NONE;
+    if (tandem_is_nil(fill))
+        return loose(m, allocate_zeros(m, FIRST_VECTOR_SPACE, n, sizeof(word)));
     const word vector = allocate_with_length(m, FIRST_VECTOR_SPACE, n, sizeof(word));
     if (vector == NONE)
         return TANDEM_NONE;
@@ -41,7 +43,14 @@ size_t tandem_detail_vector_length(tandem_mutator *m, tandem_value vector) {
     return length_of(m, "tandem_vector_length", vector, TANDEM_TYPE_VECTOR);
 }
 
+/* While objects move, most do not. */
+static inline bool plainly_has_slot(const tandem_mutator *m, word vector, size_t i) {
+    return tag_of(vector) == TAG_VECTOR && needs_no_grasp(m, vector) && i < *words_of(vector);
+}
+
 tandem_value tandem_detail_vector_ref(tandem_mutator *m, tandem_value vector, size_t i) {
+    if (plainly_has_slot(m, vector.bits, i))
+        return (tandem_value){load_slot(&slots_of(vector.bits)[1 + i])};
     const char *const function = "tandem_vector_ref";
     const slot *const source = admit_as(m, function, vector, TANDEM_TYPE_VECTOR)
                                    ? grasp_slot(m, function, vector, i)
@@ -62,7 +71,7 @@ tandem_status tandem_detail_vector_set(tandem_mutator *m, tandem_value vector, s
     slot *const target = grasp_slot(m, function, vector, i);
     if (!target)
         return TANDEM_BAD_ARGUMENT;
-    store_slot(target, prepare_store(m, stored_form(v)));
+    store_slot(target, prepare_component(m, (word)(target - 1 - i), stored_form(v)));
     let_go(m);
     return TANDEM_OK;
 }
@@ -82,13 +91,11 @@ bool tandem_vector_cas(tandem_mutator *m, tandem_value vector, size_t i, tandem_
 tandem_value tandem_bytes(tandem_mutator *m, const void *data, size_t n) {
     if (!in_section(m, __func__))
         return TANDEM_NONE;
+    if (!data)
+        return loose(m, allocate_zeros(m, FIRST_BYTES_SPACE, n, 1));
     const word bytes = allocate_with_length(m, FIRST_BYTES_SPACE, n, 1);
-    if (bytes == NONE)
-        return TANDEM_NONE;
-    if (data)
+    if (bytes != NONE)
         memcpy(words_of(bytes) + 1, data, n);
-    else
-        memset(words_of(bytes) + 1, 0, n);
     return loose(m, bytes);
 }
 

@@ -14,7 +14,8 @@
 
 enum {
     /* The first may keep garbage that was born marked, and other threads may take what it frees. */
-    CYCLES_BEFORE_REFUSAL = 3
+    CYCLES_BEFORE_REFUSAL = 3,
+    SLACKS_BEFORE_LONG_WAITS = 4
 };
 
 bool may_wait(const tandem_mutator *m) {
@@ -61,11 +62,14 @@ static void wait_for_room(tandem_mutator *m) {
 }
 
 /* How long one call may wait when the heap is far past its goal. A lone large section earns no long
- * wait, which could not undo it; a run of them does, or the heap would grow with each. */
+ * wait, which could not undo it. A run of them does, once short waits have failed to hold the heap.
+ */
 static uint64_t longest_stall(tandem_mutator *m) {
     const size_t new_bytes = excess(m->debt_bytes, m->pacing.carried_bytes);
     const size_t recurring_bytes = smaller(new_bytes, m->pacing.last_new_bytes);
     m->pacing.last_new_bytes = new_bytes;
+    if (!pacer_is_behind_by(&m->collector->pacer, SLACKS_BEFORE_LONG_WAITS))
+        return 2 * LONGEST_WAIT;
     return larger(2 * LONGEST_WAIT,
                   (size_t)(pacer_ns_per_byte(&m->collector->pacer) * (double)recurring_bytes));
 }
@@ -86,7 +90,7 @@ static void pay_debt(tandem_mutator *m) {
             m->pacing.paid_ns = 0;
             break;
         }
-        if (began_ns && (stalled_ns >= longest_ns || !pacer_is_far_behind(pace_setter)))
+        if (began_ns && (stalled_ns >= longest_ns || !pacer_is_behind_by(pace_setter, 1)))
             break;
         const uint64_t slice_began_ns = system_now_ns();
         began_ns = began_ns ? began_ns : slice_began_ns;
@@ -109,9 +113,8 @@ void pace(tandem_mutator *m) {
         wait_for_room(m);
     else
         pay_debt(m);
-    m->owes_pacing =
-        m->debt_bytes > 0 &&
-        pacer_ns_per_byte(&m->collector->pacer) * (double)m->debt_bytes >= (double)SHORTEST_WAIT;
+    /* What is left waits for the next claim, or a row of yields would add up to one long stall. */
+    m->owes_pacing = false;
 }
 
 void drop_promise(tandem_mutator *m) {
@@ -140,12 +143,14 @@ static tandem_status suspend(tandem_mutator *m, const char *function, bool *was_
                 function);
 }
 
-/* The pairs, and a vector and a byte string of each size class that so many bytes could reach */
-static size_t most_spaces_used(size_t bytes) {
-    size_t spaces = 1;
-    for (uint32_t size_class = 0; size_class < LARGE_CLASS && bytes > 0; size_class++) {
-        bytes = excess(bytes, size_of_class(size_class));
-        spaces += 2;
+/* How many spaces so many bytes could reach, with one cell of each */
+static size_t most_spaces_used(const heap *used, size_t bytes) {
+    size_t spaces = 0;
+    for (uint32_t size_class = 0; size_class < LARGE_CLASS; size_class++) {
+        const size_t least_bytes = size_class ? size_of_class(size_class - 1) : sizeof(word);
+        const size_t reached = smaller(used->spaces_of_class[size_class], bytes / least_bytes);
+        bytes -= reached * least_bytes;
+        spaces += reached;
     }
     return spaces;
 }
@@ -154,7 +159,7 @@ static bool promise_room(tandem_mutator *m, size_t bytes) {
     /* Size classes round up, by as much as double, and each starts a segment of its own. */
     const size_t segments = divide_up(bytes + sizeof(word), SEGMENT_SIZE);
     m->promise = pool_promise(&m->heap->pool, segments + 1, 2 * segments + 4,
-                              2 * segments + most_spaces_used(bytes));
+                              2 * segments + most_spaces_used(m->heap, bytes));
     return m->promise > 0;
 }
 

@@ -5,6 +5,7 @@
 #include "runtime/system.h"
 
 #define TIMED_CYCLE_DELAY (3 * SECOND)
+#define LONG_SECTION_SILENCE (10 * MILLISECOND)
 
 enum {
     /* Rest for this many times a timed cycle's CPU time, to keep them within 2% of one CPU. */
@@ -24,6 +25,18 @@ void collector_note_section(collector *self) {
     if (!atomic_load_explicit(&self->section_ran, memory_order_relaxed) &&
         !atomic_exchange(&self->section_ran, true))
         sem_post(&self->wake);
+}
+
+void collector_serve_long_section(collector *self) {
+    pool *const budget = &self->heap->pool;
+    for (;;) {
+        atomic_exchange(&self->roused, false);
+        const uint64_t latest_ns = atomic_load(&self->long_section_ns);
+        if (latest_ns == 0 || system_now_ns() >= latest_ns + LONG_SECTION_SILENCE)
+            return;
+        if (!pool_is_running_dry(budget) || !pool_back_ahead(budget))
+            system_wait_until(&self->wake, latest_ns + LONG_SECTION_SILENCE);
+    }
 }
 
 static void await_and_unlock(collector *self, uint64_t cycle_number) {

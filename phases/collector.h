@@ -19,8 +19,9 @@ typedef struct {
     pthread_t thread;
     sem_t wake;
     atomic_bool stopping;
-    atomic_bool roused;      /* wake was posted, and the thread has not looked yet */
-    atomic_bool section_ran; /* since the latest cycle began */
+    atomic_bool roused;               /* wake was posted, and the thread has not looked yet */
+    atomic_bool section_ran;          /* since the latest cycle began */
+    _Atomic uint64_t long_section_ns; /* when one that holds up marking last claimed cells, or 0 */
     alignas(CACHE_LINE) pacer pacer;
 
     alignas(CACHE_LINE) pthread_mutex_t lock; /* over these five */
@@ -51,6 +52,10 @@ void collector_note_section(collector *self);
  * under way, if any. */
 void collector_await_new_cycle(collector *self, cycle_cause cause);
 void collector_await_current_cycle(collector *self);
+
+/* Backs pages for as long as a long section goes on allocating. A grace period would last as long,
+ * and nothing can be done during that. */
+void collector_serve_long_section(collector *self);
 
 /* For the phases to call between batches. False once the heap is being destroyed. */
 static inline bool collector_breathe(collector *self) {

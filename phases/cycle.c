@@ -1,5 +1,6 @@
 #include "phases/cycle.h"
 
+#include "phases/referents.h"
 #include "phases/segment_map.h"
 #include "runtime/system.h"
 
@@ -69,6 +70,7 @@ static bool run_phases(cycle *self) {
     condemn(self);
     if (self->condemned_count > 0) {
         trace_segment_map(self->collector->observer.trace, self->heap, "before");
+        watch_full_segments(self);
         gcrelocate(self);
         if (is_abandoned(self))
             return false;

@@ -1,6 +1,10 @@
 /* The invariant: once the mark state's grace period has passed, whatever a marked object or a
  * scanned root points to is marked, or grey, or about to be gcpushed by a section that is open.
  *
+ * Young segments are exempt while the mark state lasts. Stores that link up new objects would
+ * otherwise keep them all, so there they have no barrier, and the segment loses TRAIT_GUARDED
+ * instead. Once those sections have ended, whatever is marked in such a segment is traced again.
+ *
  * Loose values are never traced. They need not be: if a whole grace period of the seal state
  * passes with nothing pushed, the sections that could hold an unmarked object have ended without
  * storing it, and the rest can reach only marked objects and make only marked ones. Weak reads
@@ -84,6 +88,21 @@ static void trace_roots(marker *self) {
     gcmark1(self);
 }
 
+/* With every marker at rest, so that no mark is on its way from one that read an old field. A young
+ * segment has no cell that was marked ahead of its filling. Returns whether there was any work. */
+static bool retrace_unguarded(marker *self) {
+    const arena *const memory = self->gcpdl->memory;
+    for (size_t i = 0, end = pool_frontier(&self->processor->heap->pool); i < end; i++) {
+        segment *const entry = &memory->segments[i];
+        const uintptr_t start = segment_start(memory, entry);
+        if (segment_space(entry) && !(load_traits(memory, start) & TRAIT_GUARDED)) {
+            add_trait(memory, start, TRAIT_GUARDED);
+            tracer_spill_marked(self->gcpdl, entry);
+        }
+    }
+    return trace_pushed(self, SIZE_MAX);
+}
+
 static void forget_dead(marker *self) {
     tracer_forget_dead(self->gcpdl);
     waiting_room_clear(&self->ephemerons);
@@ -112,14 +131,18 @@ static void revive_for_finalizers(marker *self) {
 }
 
 bool gcmark(cycle *self) {
-    const pacer *const pace = &self->collector->pacer;
+    pacer *const pace = &self->collector->pacer;
     marker marking = {.processor = self->collector,
                       .gcpdl = &self->collector->gcpdl,
                       .domain = &self->heap->sync,
                       .ephemerons = {.budget = &self->heap->pool}};
 
     atomic_store(&self->heap->weak_gate, GATE_QUIET);
-    setgcstate(marking.domain, GCSTATE_MARK);
+    announce_gcstate(marking.domain, GCSTATE_MARK);
+    begin_grace_period(marking.domain);
+    collector_serve_long_section(self->collector);
+    finish_grace_period(marking.domain);
+    pacer_excuse_overshoot(pace);
     self->colour = marking.gcpdl->colour = colour_of(current_gcstamp(marking.domain));
     self->collector->shared.colour = self->colour;
     crew_open(&self->collector->crew, shared_gcpdl_help, &self->collector->shared);
@@ -130,10 +153,14 @@ bool gcmark(cycle *self) {
     for (int round = 0; round < CATCH_UP_ROUNDS && trace_pushed(&marking, segments); round++) {
     }
 
+    seal(&marking);
+    bool found = trace_pushed(&marking, SIZE_MAX);
+    found |= retrace_unguarded(&marking);
     /* This ends, for the seal state adds nothing to the unmarked objects. */
-    do
+    while (found || !weak_gate_close(&self->heap->weak_gate)) {
         seal(&marking);
-    while (trace_pushed(&marking, SIZE_MAX) || !weak_gate_close(&self->heap->weak_gate));
+        found = trace_pushed(&marking, SIZE_MAX);
+    }
 
     forget_dead(&marking);
     revive_for_finalizers(&marking);

@@ -43,6 +43,16 @@ size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome 
     return (larger(runway + runway / 2, demand) + LEAST_RUNWAY) / SEGMENT_SIZE;
 }
 
+void pacer_excuse_overshoot(pacer *self) {
+    const uint64_t goal = smaller(pacer_read(&self->claimed_bytes), pacer_read(&self->stop));
+    const uint64_t overshoot = excess(goal, pacer_read(&self->goal));
+    const uint64_t slack = pacer_read(&self->slack_bytes);
+    if (overshoot <= slack || goal + slack > pacer_read(&self->stop))
+        return;
+    set(&self->goal, goal);
+    set(&self->slack_bytes, smaller(larger(slack, overshoot / 2), pacer_read(&self->stop) - goal));
+}
+
 double pacer_ns_per_byte(const pacer *self) {
     const double slack = (double)pacer_read(&self->slack_bytes);
     const double overshoot =

@@ -34,6 +34,9 @@ typedef struct {
 
 /* Returns the free segments that are worth keeping backed until the next cycle. */
 size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome *outcome);
+/* As tracing begins. If a long section has left the goal far behind, no wait can undo that, and the
+ * plan was made for a smaller heap. So the goal moves up to the present, if the stop allows. */
+void pacer_excuse_overshoot(pacer *self);
 /* What a thread owes for each byte that it claimed past the goal. */
 double pacer_ns_per_byte(const pacer *self);
 
@@ -45,9 +48,9 @@ static inline bool pacer_is_past(const pacer *self, const _Atomic uint64_t *read
     return pacer_read(&self->claimed_bytes) > pacer_read(reading);
 }
 
-static inline bool pacer_is_far_behind(const pacer *self) {
+static inline bool pacer_is_behind_by(const pacer *self, uint64_t slacks) {
     return pacer_read(&self->claimed_bytes) >
-           pacer_read(&self->goal) + pacer_read(&self->slack_bytes);
+           pacer_read(&self->goal) + slacks * pacer_read(&self->slack_bytes);
 }
 
 static inline bool pacer_wants_cycle(const pacer *self, const pool *budget) {

@@ -8,8 +8,11 @@ enum {
 };
 
 static void sweep(const cycle *self, segment *swept) {
-    segment_space(swept)->layout->sweep(&self->heap->memory, swept, self->colour,
-                                        self->heap->config.torture);
+    const arena *const memory = &self->heap->memory;
+    const space *const home = segment_space(swept);
+    home->layout->sweep(memory, swept, self->colour, self->heap->config.torture);
+    if (swept->live_cells < home->cells_per_segment)
+        remove_trait(memory, segment_start(memory, swept), TRAIT_WATCHED);
 }
 
 void reclaim_segment(cycle *self, segment *swept) {

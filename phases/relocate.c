@@ -15,8 +15,8 @@ enum {
     CONDEMNED_PER_PART = 128
 };
 
-/* Returns the segments that relocation would save. */
-static size_t count_live_cells(const cycle *self, size_t live_cells[MAX_SPACES]) {
+/* The segments that relocation would save. It counts each space's live cells on the way. */
+static size_t estimate_gain(const cycle *self, size_t live_cells[MAX_SPACES]) {
     size_t spare_cells[MAX_SPACES] = {0};
     for (size_t i = 0; i < self->candidate_count; i++) {
         const segment *const entry = self->heap->memory.candidates[i];
@@ -122,7 +122,7 @@ static void condemn_sparse_end(cycle *self, size_t low, size_t high) {
 void condemn(cycle *self) {
     segment **const candidates = self->heap->memory.candidates;
     size_t live_cells[MAX_SPACES] = {0};
-    if (compaction_pays(self, count_live_cells(self, live_cells))) {
+    if (compaction_pays(self, estimate_gain(self, live_cells))) {
         add_all_empty_targets(self, live_cells);
         qsort(candidates, self->candidate_count, sizeof(segment *), compare_candidates);
         for (size_t first = 0, end = 0; first < self->candidate_count; first = end) {
@@ -174,6 +174,17 @@ static bool claim_part(relocating *shared, relocation *plan) {
     return is_claimed;
 }
 
+/* Most targets are now full, and one allocation would have to search them all. */
+static void offer_what_is_left(const cycle *self, segment *target) {
+    const arena *const memory = &self->heap->memory;
+    space *const home = segment_space(target);
+    extent unsearched = cells_of(memory, target);
+    const extent run = home->layout->next_run(memory, home, &unsearched);
+    if (run.next < run.end)
+        freelist_add(home, self->epoch, target,
+                     (uint32_t)(offset_in_segment(run.next) / home->cell_size));
+}
+
 static void relocate(void *context, tracer *worker) {
     relocating *const shared = context;
     cycle *const self = shared->cycle;
@@ -188,7 +199,7 @@ static void relocate(void *context, tracer *worker) {
         self->moved_bytes += plan.moved_bytes;
         for (segment *const *target = plan.end_of_targets; target-- > first_target;) {
             if (target < plan.next_target)
-                freelist_add(plan.home, self->epoch, *target, 0);
+                offer_what_is_left(self, *target);
             else
                 reclaim_segment(self, *target);
         }

@@ -1,6 +1,5 @@
 /* After this state's grace period every store is of a normalized value, so one pass is enough. */
-#include "phases/cycle.h"
-
+#include "phases/referents.h"
 #include "runtime/root_scan.h"
 
 static void update_spaces(void *context, tracer *worker) {
@@ -9,8 +8,11 @@ static void update_spaces(void *context, tracer *worker) {
     segment_claim claim = {0};
     for (segment *entry = NULL; (entry = next_segment(round, worker, &claim));) {
         const space *const home = segment_space(entry);
-        if (home && home->layout->update && !segment_is_pure(memory, entry))
-            home->layout->update(memory, entry, round->cycle->colour);
+        if (!home || !home->layout->update || segment_is_pure(memory, entry) ||
+            !may_point_to_condemned(memory, entry))
+            continue;
+        home->layout->update(memory, entry, round->cycle->colour);
+        list_referents(memory, entry);
     }
 }
 

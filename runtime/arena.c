@@ -3,8 +3,10 @@
 #include "runtime/poison.h"
 #include "runtime/system.h"
 
+#include <string.h>
+
 enum {
-    /* A multiple of the bitmaps' word that also keeps every table aligned. */
+    /* Whole chunks, in a number that also keeps every table aligned. */
     SEGMENT_COUNT_STEP = 64
 };
 
@@ -21,12 +23,10 @@ static uintptr_t lay_out(arena *self, uintptr_t base, size_t count) {
     next += count * sizeof(segment *);
     self->condemned = (bool *)next;
     next += count * sizeof(bool);
-    self->traits_origin = next - (base >> SEGMENT_SHIFT);
+    self->traits_origin = next - (base >> SEGMENT_SHIFT) * sizeof(segment_traits);
     next += count * sizeof(segment_traits);
-    for (size_t i = 0; i < 2; i++) {
-        self->bitmaps[i] = (uint64_t *)next;
-        next += count / 8;
-    }
+    self->chunks = (_Atomic uint64_t *)next;
+    next += count / CHUNK_SEGMENTS * sizeof(uint64_t);
     return next;
 }
 
@@ -54,13 +54,15 @@ static void hide_segments(const arena *self, size_t count) {
 }
 
 void arena_advance(const arena *self, _Atomic size_t *frontier, size_t count) {
-    const size_t before = atomic_load_explicit(frontier, memory_order_relaxed);
-    poison_memory(self->base + before * SEGMENT_SIZE, (count - before) * SEGMENT_SIZE);
+    size_t before = atomic_load(frontier);
+    if (count <= before)
+        return;
     /* In this order, so that a child of fork finds its frontier shown whenever it was made. */
     show_to_leak_check(self->base, count * SEGMENT_SIZE);
     show_to_leak_check((uintptr_t)self->segments, count * sizeof(segment));
-    atomic_store_explicit(frontier, count, memory_order_relaxed);
-    hide_segments(self, before);
+    while (before < count && !atomic_compare_exchange_weak(frontier, &before, count)) {
+    }
+    hide_segments(self, smaller(before, count));
 }
 
 void arena_unreserve(arena *self, size_t frontier) {
@@ -72,7 +74,12 @@ void arena_unreserve(arena *self, size_t frontier) {
 
 void arena_release(const arena *self, size_t first, size_t count) {
     const uintptr_t start = self->base + first * SEGMENT_SIZE;
-    system_release((void *)start, count * SEGMENT_SIZE);
+    if (!system_release((void *)start, count * SEGMENT_SIZE)) {
+        /* The host has locked its pages. */
+        unpoison_memory(start, count * SEGMENT_SIZE);
+        memset((void *)start, 0, count * SEGMENT_SIZE);
+        poison_memory(start, count * SEGMENT_SIZE);
+    }
     system_release((void *)granule_mark_of(self, start), count * GRANULES_PER_SEGMENT);
 }
 
@@ -82,4 +89,8 @@ void arena_touch_huge(const arena *self, size_t first, size_t count) {
     system_touch_huge((void *)start, count * SEGMENT_SIZE);
     poison_memory(start, count * SEGMENT_SIZE);
     system_touch((void *)granule_mark_of(self, start), count * GRANULES_PER_SEGMENT);
+}
+
+void arena_populate(const arena *self, const segment *blank) {
+    system_populate((void *)segment_start(self, blank), SEGMENT_SIZE);
 }

@@ -7,6 +7,7 @@
 enum {
     SEGMENT_SHIFT = TANDEM_DETAIL_SEGMENT_SHIFT,
     SEGMENT_SIZE = 1 << SEGMENT_SHIFT,
+    CHUNK_SEGMENTS = 32,
     GRANULE_SHIFT = 4,
     GRANULE_SIZE = 1 << GRANULE_SHIFT,
     GRANULES_PER_SEGMENT = SEGMENT_SIZE / GRANULE_SIZE,
@@ -24,12 +25,19 @@ typedef enum {
     FORM_BOX
 } form;
 
-/* A byte for each segment: its space's tag, the pure bit, and above that its form. */
-typedef _Atomic uint8_t segment_traits;
+/* For each segment: its space's tag, the bits below, and above them its form. */
+typedef _Atomic uint16_t segment_traits;
 
 enum {
     TRAIT_PURE = TANDEM_DETAIL_TRAIT_PURE,
-    TRAIT_FORM_SHIFT = 4
+    TRAIT_GUARDED = 16, /* stores in the mark state have a barrier: see phases/mark.c */
+    TRAIT_WATCHED = 32, /* see phases/referents.h */
+    TRAIT_FORM_SHIFT = TANDEM_DETAIL_FORM_SHIFT
+};
+
+enum {
+    MOST_REFERENTS = 14,
+    REFERENTS_UNKNOWN = MOST_REFERENTS + 1
 };
 
 typedef struct space space;
@@ -42,8 +50,9 @@ struct segment {
     _Atomic(space *) space; /* NULL when free; its release publishes the fields below */
     uint64_t epoch;         /* of the freelists when it was taken: that epoch's sweep skips it */
     uint32_t span;          /* in segments */
-    uint32_t live_cells;    /* gc processor only: as the sweep found them */
-    uint32_t spare_cells;   /* the same: live ones that relocation would do away with */
+    bool is_blank; /* it had no pages when it was taken, and so read as zeros; for each of a span */
+    uint32_t live_cells;         /* gc processor only: as the sweep found them */
+    uint32_t spare_cells;        /* the same: live ones that relocation would do away with */
     _Atomic size_t traced_slots; /* of a large object: those that markers have claimed */
 
     _Atomic(segment *) next_free;   /* on its space's freelist */
@@ -53,6 +62,10 @@ struct segment {
     segment *next_spilled;
 
     _Atomic(_Atomic uint32_t *) hashes; /* see hashes.h */
+
+    uint64_t young_in_cycle; /* whose mark state gave all of it to one allocator */
+    uint32_t referent_count; /* gc processor only, as is the next */
+    uint32_t referents[MOST_REFERENTS];
 };
 
 typedef struct {
@@ -64,8 +77,8 @@ typedef struct {
     /* Set before the relocate state is announced and cleared after the grace period that ends
      * update, so plain accesses are ordered. Dense, because update tests every pointer. */
     bool *condemned;
-    segment **candidates; /* gc processor only: room to list every segment */
-    uint64_t *bitmaps[2]; /* for the pool */
+    segment **candidates;     /* gc processor only: room to list every segment */
+    _Atomic uint64_t *chunks; /* see vacancies.h */
 } arena;
 
 /* The memory behind one segment in use, with its share of the tables. */
@@ -75,11 +88,13 @@ typedef struct {
 bool arena_reserve(arena *self, size_t wanted, size_t needed);
 /* `frontier` is the pool's. */
 void arena_unreserve(arena *self, size_t frontier);
-/* Moves the frontier up. */
+/* Moves the frontier up to `count`, unless it is there already. */
 void arena_advance(const arena *self, _Atomic size_t *frontier, size_t count);
-/* For free segments, with their marks. */
+/* For free segments, with their marks. Released ones read as zeros. */
 void arena_release(const arena *self, size_t first, size_t count);
 void arena_touch_huge(const arena *self, size_t first, size_t count);
+/* Faults in a blank segment at once, which costs about half of doing so page by page. */
+void arena_populate(const arena *self, const segment *blank);
 
 static inline bool arena_contains(const arena *self, word pointer) {
     return pointer - self->base < self->segment_count << SEGMENT_SHIFT;
@@ -118,11 +133,21 @@ static inline void set_condemned(const arena *self, const segment *entry, bool c
 }
 
 static inline segment_traits *traits_of(const arena *self, word pointer) {
-    return (segment_traits *)(self->traits_origin + (pointer >> SEGMENT_SHIFT));
+    return (segment_traits *)(self->traits_origin +
+                              (pointer >> SEGMENT_SHIFT) * sizeof(segment_traits));
 }
 
-static inline uint8_t load_traits(const arena *self, word pointer) {
+static inline uint16_t load_traits(const arena *self, word pointer) {
     return atomic_load_explicit(traits_of(self, pointer), memory_order_relaxed);
+}
+
+static inline void add_trait(const arena *self, word pointer, uint16_t trait) {
+    atomic_fetch_or_explicit(traits_of(self, pointer), trait, memory_order_relaxed);
+}
+
+static inline void remove_trait(const arena *self, word pointer, uint16_t trait) {
+    if (load_traits(self, pointer) & trait)
+        atomic_fetch_and_explicit(traits_of(self, pointer), (uint16_t)~trait, memory_order_relaxed);
 }
 
 static inline bool is_pure(const arena *self, word pointer) {

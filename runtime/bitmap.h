@@ -12,22 +12,4 @@ static inline void bitmap_put(uint64_t *bits, size_t index, bool value) {
     bits[index / 64] = value ? bits[index / 64] | bit : bits[index / 64] & ~bit;
 }
 
-/* The first index in [from, end) whose bit is `value`, or `end`. */
-static inline size_t bitmap_find(const uint64_t *bits, size_t from, size_t end, bool value) {
-    while (from < end) {
-        const uint64_t matches = (value ? bits[from / 64] : ~bits[from / 64]) >> from % 64;
-        if (matches)
-            return smaller(from + (size_t)__builtin_ctzll(matches), end);
-        from = (from | 63) + 1;
-    }
-    return end;
-}
-
-/* One past the last set bit below `end`, or 0. */
-static inline size_t bitmap_end_of_set(const uint64_t *bits, size_t end) {
-    while (end > 0 && !bitmap_test(bits, end - 1))
-        end -= end % 64 == 0 && bits[end / 64 - 1] == 0 ? 64 : 1;
-    return end;
-}
-
 #endif

@@ -44,6 +44,8 @@ struct tracer {
 
 /* A marker's spill, which leaves a marked object alone. */
 void tracer_spill_unmarked(const tracer *self, word pointer);
+/* Makes the segment's marked objects grey, and spills them. Only while the weak gate is open. */
+void tracer_spill_marked(const tracer *self, segment *entry);
 /* A list processor's push. */
 void gcpush(gcpdl_ring *ring, spill_list *spills, word pointer);
 /* These two refill an empty tracer, and return false if there was nothing to take. */

@@ -37,10 +37,14 @@ static inline bool half_is_pointer(uint32_t half) {
     return half != 0 && half % 2 == 0;
 }
 
+static inline uintptr_t address_from_half(const arena *memory, uint32_t half) {
+    return memory->base - sizeof(word) + (uintptr_t)half * (sizeof(word) / 2);
+}
+
 static inline word value_from_half(const arena *memory, uint32_t half) {
     if (!half_is_pointer(half))
         return ((word)((int64_t)(int32_t)half >> 1) << 3 & VALUE_MASK) | (half & TAG_FIXNUM);
-    const uintptr_t address = memory->base + (half / 2 - 1) * sizeof(word);
+    const uintptr_t address = address_from_half(memory, half);
     return address + (load_traits(memory, address) & TANDEM_DETAIL_TAG_MASK);
 }
 

@@ -10,6 +10,11 @@ enum {
     FEWEST_DEFAULT_SEGMENTS = 64
 };
 
+static void count_next_space(heap *self) {
+    self->spaces_of_class[size_class_of(self->spaces[self->space_count].cell_size)]++;
+    self->space_count++;
+}
+
 tandem_status heap_init(heap *self, const tandem_config *config, size_t own_bytes) {
     const size_t reach = config->layout == TANDEM_LAYOUT_BIBOP ? TANDEM_BIBOP_MAX_HEAP : SIZE_MAX;
     if (config->max_heap > reach)
@@ -39,7 +44,8 @@ tandem_status heap_init(heap *self, const tandem_config *config, size_t own_byte
     for (size_t type = 0; type < TYPE_COUNT; type++)
         self->quotas[type].most = SIZE_MAX;
     describe_built_in_spaces(self->spaces, self->quotas);
-    self->space_count = BUILT_IN_SPACES;
+    while (self->space_count < BUILT_IN_SPACES)
+        count_next_space(self);
 
     if (templates_init(&self->templates, &self->pool) && pool_charge(&self->pool, own_bytes))
         return TANDEM_OK;
@@ -64,7 +70,6 @@ void heap_finish(heap *self) {
         hashes_free(&self->memory.segments[i], &self->pool);
     pthread_mutex_destroy(&self->resize_lock);
     pthread_mutex_destroy(&self->registry_lock);
-    pool_destroy(&self->pool);
     arena_unreserve(&self->memory, pool_frontier(&self->pool));
 }
 
@@ -74,7 +79,7 @@ space *heap_add_cell_space(heap *self, uint32_t pointers) {
     space *const added = id < MAX_SPACES ? &self->spaces[id] : NULL;
     if (added) {
         describe_cell_space(self->spaces, self->quotas, id, pointers);
-        atomic_store(&self->space_count, id + 1);
+        count_next_space(self);
     }
     pthread_mutex_unlock(&self->registry_lock);
     return added;

@@ -46,6 +46,7 @@ typedef struct {
     _Atomic uint32_t attached;
     _Atomic uint32_t space_count;
     space spaces[MAX_SPACES];
+    _Atomic uint32_t spaces_of_class[SIZE_CLASSES]; /* how many have cells of each size */
     quota quotas[TYPE_COUNT];
     tandem_space_limits limits[TYPE_COUNT]; /* under the registry lock */
 

@@ -10,10 +10,7 @@
 typedef struct tracer tracer;
 
 /* The addresses [next, end) */
-typedef struct {
-    uintptr_t next;
-    uintptr_t end;
-} extent;
+typedef tandem_detail_extent extent;
 
 /* A part of one space's relocation. `run` is the low pointer of the two-pointer scheme, over target
  * segments that no allocator can reach. */
@@ -53,7 +50,7 @@ typedef struct {
     bool rearranges;
     /* Normalizes the pointers in marked objects. NULL: there are none. */
     void (*update)(const arena *memory, segment *updated, uint8_t colour);
-    /* For the verifier, which must not depend on trace. NULL: no pointers. */
+    /* Apart from trace, on which the verifier must not depend. NULL: no pointers. */
     void (*each_reference)(const arena *memory, word object, reference_visitor *visit,
                            void *context);
 } layout;

@@ -46,6 +46,9 @@ enum {
 #define SETTLED HAS_PREDECESSOR
 #define KIND_MASK (UINT64_C(3) << KIND_SHIFT)
 
+_Static_assert(TANDEM_DETAIL_UNUSUAL_WORD == ((word)WORD_LINK << KIND_SHIFT | FROZEN | TAGGED),
+               "the inline car reads plain cells only");
+
 static inline word_kind kind_of(word bits) {
     return (word_kind)(bits >> KIND_SHIFT);
 }

@@ -5,6 +5,8 @@
 
 #include "runtime/pool.h"
 
+#include <pthread.h>
+
 enum {
     LISTPDL_FIRST_CHUNK = 512, /* slots */
     LISTPDL_CHUNKS = 40

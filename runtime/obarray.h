@@ -5,6 +5,8 @@
 
 #include "runtime/gcpdl.h"
 
+#include <pthread.h>
+
 enum {
     SYMBOL_NAME, /* a byte string, with a NUL after the name */
     SYMBOL_PLIST,

@@ -1,6 +1,6 @@
 /* Tells AddressSanitizer which cells are free. In any other build, all of this compiles to nothing.
  *
- * Below the pool's frontier, a cell is poisoned from its sweep until it is handed out again: in a
+ * A cell is poisoned from its sweep until it is handed out again: in a
  * run to an allocator, or singly to a copy. Whoever takes a segment from the pool gets it poisoned,
  * and unpoisons what it is about to fill. */
 #ifndef RUNTIME_POISON_H

@@ -1,230 +1,178 @@
 #include "runtime/pool.h"
 
-#include "runtime/bitmap.h"
 #include "runtime/poison.h"
 #include "runtime/system.h"
+#include "sync/sync.h"
 
 enum {
-    /* The heap grows by chunks of one huge page once it is large and far from its limit. */
-    CHUNK = HUGE_PAGE_SIZE / SEGMENT_SIZE,
-    CHUNKS_FROM_USED = 4 * CHUNK,
-    CHUNKS_WHILE_ROOM = 8 * CHUNK,
-    DRY_BELOW_SPARE = 2 * CHUNK
+    /* The heap grows by chunks once it is large and far from its limit. */
+    CHUNKS_FROM_USED = 4 * CHUNK_SEGMENTS,
+    CHUNKS_WHILE_ROOM = 8 * CHUNK_SEGMENTS,
+    DRY_BELOW_SPARE = 2 * CHUNK_SEGMENTS
 };
 
-#define NOT_FOUND SIZE_MAX
-
-static size_t spare(const pool *self) {
-    return atomic_load_explicit(&self->spare, memory_order_relaxed);
-}
-
-static void set_spare(pool *self, size_t count) {
-    atomic_store_explicit(&self->spare, count, memory_order_relaxed);
-}
-
-static void mark_taken(pool *self, size_t first, size_t count) {
-    for (size_t i = first; i < first + count; i++) {
-        set_spare(self, spare(self) - bitmap_test(self->backed, i));
-        bitmap_put(self->backed, i, false);
-        bitmap_put(self->taken, i, true);
-    }
-    if (first + count > pool_frontier(self))
-        arena_advance(self->memory, &self->frontier, first + count);
-}
-
-static void mark_free(pool *self, size_t first, size_t count, bool backed) {
-    for (size_t i = first; i < first + count; i++) {
-        bitmap_put(self->taken, i, false);
-        bitmap_put(self->backed, i, backed);
-    }
-    self->untaken_from = smaller(self->untaken_from, first);
-    if (backed) {
-        self->backed_from = smaller(self->backed_from, first);
-        set_spare(self, spare(self) + count);
-    }
-}
-
-/* Takes the highest run of spare segments below `end`, at most `most` and within one chunk. */
-static size_t take_last_spare(pool *self, size_t *end, size_t most) {
-    size_t first = bitmap_end_of_set(self->backed, *end);
-    size_t count = 0;
-    while (count < most && first > 0 && bitmap_test(self->backed, first - 1) &&
-           (count == 0 || first % CHUNK != 0)) {
-        first--;
-        count++;
-    }
-    mark_taken(self, first, count);
-    *end = first;
-    return count;
-}
-
-/* Releases pages until those that are held fit the capacity, and publishes the figures. */
-static void settle_and_unlock(pool *self) {
-    const size_t capacity = smaller((self->limit_bytes - self->metadata_bytes) / SEGMENT_COST,
-                                    self->memory->segment_count);
-    if (self->trimming > 0 && self->used + spare(self) + self->trimming > capacity) {
-        arena_release(self->memory, self->first_trimming, self->trimming);
-        self->trimming = 0;
-    }
-    size_t first = pool_frontier(self);
-    while (self->used + spare(self) > capacity) {
-        const size_t count = take_last_spare(self, &first, self->used + spare(self) - capacity);
-        arena_release(self->memory, first, count);
-        mark_free(self, first, count, false);
-    }
-    atomic_store_explicit(&self->capacity, capacity, memory_order_relaxed);
-    atomic_store_explicit(&self->room, capacity - self->used - self->promised,
-                          memory_order_relaxed);
-    atomic_store_explicit(&self->committed_bytes,
-                          (self->used + spare(self) + self->trimming) * SEGMENT_COST +
-                              self->metadata_bytes,
-                          memory_order_relaxed);
-    pthread_mutex_unlock(&self->lock);
-}
+_Static_assert(HUGE_PAGE_SIZE == (size_t)CHUNK_SEGMENTS * SEGMENT_SIZE, "a chunk is a huge page");
 
 void pool_init(pool *self, const arena *memory, size_t limit_bytes) {
-    *self = (pool){.memory = memory,
-                   .limit_bytes = limit_bytes,
-                   .taken = memory->bitmaps[0],
-                   .backed = memory->bitmaps[1]};
-    pthread_mutex_init(&self->lock, NULL);
-    pthread_mutex_lock(&self->lock);
-    settle_and_unlock(self);
+    *self = (pool){.memory = memory, .limit_bytes = limit_bytes, .vacant = {.memory = memory}};
 }
 
-void pool_destroy(pool *self) {
-    pthread_mutex_destroy(&self->lock);
+static bool add_within_limit(const pool *self, _Atomic size_t *total, size_t bytes) {
+    size_t seen = atomic_load(total);
+    do {
+        if (bytes > self->limit_bytes - seen)
+            return false;
+    } while (!atomic_compare_exchange_weak(total, &seen, seen + bytes));
+    return true;
 }
 
-static size_t first_untaken(pool *self) {
-    self->untaken_from =
-        bitmap_find(self->taken, self->untaken_from, self->memory->segment_count, false);
-    return self->untaken_from;
+static bool debit(pool *self, size_t segments) {
+    return segments <= pool_room(self) &&
+           add_within_limit(self, &self->spoken_for_bytes, segments * SEGMENT_COST);
 }
 
-/* The lowest fit, so that the top of the heap empties. */
-static size_t find_free(pool *self, size_t count) {
-    const size_t end = self->memory->segment_count;
-    if (count == 1 && spare(self) > 0)
-        return self->backed_from = bitmap_find(self->backed, self->backed_from, end, true);
-    for (size_t first = first_untaken(self); first + count <= end;) {
-        const size_t obstacle = bitmap_find(self->taken, first, first + count, true);
-        if (obstacle == first + count)
-            return first;
-        first = bitmap_find(self->taken, obstacle, end, false);
+static void credit(pool *self, size_t segments) {
+    atomic_fetch_sub(&self->spoken_for_bytes, segments * SEGMENT_COST);
+}
+
+/* Gives the system the pages of some spare segments below `end`, and returns them. */
+static segment_run release_spare(pool *self, size_t end, size_t most) {
+    const segment_run run = vacancies_take_last_spare(&self->vacant, end, most);
+    if (run.count > 0) {
+        arena_release(self->memory, run.first, run.count);
+        atomic_fetch_sub(&self->committed_bytes, run.count * SEGMENT_COST);
+        vacancies_give(&self->vacant, run.first, run.count, false);
     }
-    return NOT_FOUND;
+    return run;
 }
 
-static size_t find_untouched_chunk(pool *self) {
-    const size_t end = self->memory->segment_count;
-    for (size_t first = first_untaken(self) / CHUNK * CHUNK; first < end; first += CHUNK) {
-        const uint64_t present = self->taken[first / 64] | self->backed[first / 64];
-        if ((present >> first % 64 & ((UINT64_C(1) << CHUNK) - 1)) == 0)
-            return first;
+/* For bytes that are spoken for, so that only spare pages can be in the way. It waits only if all
+ * of those are in the hands of threads that are about to use or release them. */
+static void commit(pool *self, size_t bytes) {
+    for (uint32_t failures = 0; !add_within_limit(self, &self->committed_bytes, bytes);) {
+        const size_t over = excess(atomic_load(&self->committed_bytes) + bytes, self->limit_bytes);
+        if (release_spare(self, pool_frontier(self), divide_up(over, SEGMENT_COST)).count == 0)
+            give_way(failures++);
     }
-    return NOT_FOUND;
-}
-
-static bool grows_by_chunks(const pool *self) {
-    const size_t room = pool_room(self);
-    return room >= CHUNKS_WHILE_ROOM && excess(pool_capacity(self), room) >= CHUNKS_FROM_USED;
 }
 
 bool pool_is_running_dry(const pool *self) {
-    return spare(self) < DRY_BELOW_SPARE && grows_by_chunks(self);
+    const size_t room = pool_room(self);
+    return vacancies_spare(&self->vacant) < DRY_BELOW_SPARE && room >= CHUNKS_WHILE_ROOM &&
+           excess(pool_capacity(self), room) >= CHUNKS_FROM_USED;
 }
 
-void pool_back_ahead(pool *self) {
-    pthread_mutex_lock(&self->lock);
-    const size_t first = pool_is_running_dry(self) ? find_untouched_chunk(self) : NOT_FOUND;
-    if (first != NOT_FOUND) {
-        mark_taken(self, first, CHUNK);
-        self->used += CHUNK;
-    }
-    settle_and_unlock(self);
-    if (first != NOT_FOUND) {
-        arena_touch_huge(self->memory, first, CHUNK);
-        pthread_mutex_lock(&self->lock);
-        mark_free(self, first, CHUNK, true);
-        self->used -= CHUNK;
-        settle_and_unlock(self);
-    }
+bool pool_back_ahead(pool *self) {
+    const segment_run chunk = vacancies_take_blank_chunk(&self->vacant);
+    if (chunk.count == 0)
+        return false;
+    const bool fits = add_within_limit(self, &self->committed_bytes, chunk.count * SEGMENT_COST);
+    if (fits)
+        arena_touch_huge(self->memory, chunk.first, chunk.count);
+    vacancies_give(&self->vacant, chunk.first, chunk.count, fits);
+    return fits;
 }
 
-static size_t shortfall(const quota *share) {
-    return excess(share->least, share->held);
+void pool_trim(pool *self, size_t keep) {
+    for (size_t end = pool_frontier(self); end > 0;)
+        end = release_spare(self, end, excess(vacancies_spare(&self->vacant), keep)).first;
+}
+
+static size_t shortfall(holding of) {
+    return excess(of.least, of.held);
+}
+
+/* Pays for segments: out of the share's minimum, then out of the promise, then out of the room. */
+static bool pay(pool *self, size_t count, quota *share, size_t *promise) {
+    for (holding seen = atomic_load(&share->holding);;) {
+        const size_t guaranteed = smaller(shortfall(seen), count);
+        const size_t redeemed = smaller(*promise, count - guaranteed);
+        const size_t owed = count - guaranteed - redeemed;
+        if (count > excess(atomic_load(&share->most), seen.held) || !debit(self, owed))
+            return false;
+        const holding more = {seen.held + (uint32_t)count, seen.least};
+        if (atomic_compare_exchange_strong(&share->holding, &seen, more)) {
+            atomic_fetch_sub(&self->promised, guaranteed + redeemed);
+            *promise -= redeemed;
+            return true;
+        }
+        credit(self, owed);
+    }
 }
 
 segment *pool_take(pool *self, size_t count, quota *share, size_t *promise) {
-    pthread_mutex_lock(&self->lock);
-    const size_t guaranteed = smaller(shortfall(share), count);
-    const size_t redeemed = promise ? smaller(*promise, count - guaranteed) : 0;
-    const bool fits =
-        count <= quota_room(share) && count - guaranteed - redeemed <= pool_room(self);
-    const size_t first = fits ? find_free(self, count) : NOT_FOUND;
-    if (first != NOT_FOUND) {
-        mark_taken(self, first, count);
-        self->used += count;
-        self->promised -= guaranteed + redeemed;
-        atomic_store_explicit(&share->held, share->held + count, memory_order_relaxed);
-        if (promise)
-            *promise -= redeemed;
+    size_t no_promise = 0;
+    promise = promise ? promise : &no_promise;
+    /* So that a request that is bound to fail keeps no segment from the others meanwhile. */
+    if (count > quota_room(share) ||
+        count > shortfall(atomic_load(&share->holding)) + *promise + pool_room(self))
+        return NULL;
+    const segment_run run = vacancies_take(&self->vacant, count);
+    if (run.count == 0 || !pay(self, count, share, promise)) {
+        vacancies_undo(&self->vacant, run);
+        return NULL;
     }
-    settle_and_unlock(self);
-    return first == NOT_FOUND ? NULL : &self->memory->segments[first];
+    commit(self, run.blank * SEGMENT_COST);
+    segment *const first = &self->memory->segments[run.first];
+    poison_memory(segment_start(self->memory, first), count * SEGMENT_SIZE);
+    return first;
 }
 
 void pool_give(pool *self, const segment *first, size_t count, quota *share) {
     poison_memory(segment_start(self->memory, first), count * SEGMENT_SIZE);
-    pthread_mutex_lock(&self->lock);
-    mark_free(self, (size_t)(first - self->memory->segments), count, true);
-    self->used -= count;
-    atomic_store_explicit(&share->held, share->held - count, memory_order_relaxed);
-    self->promised += smaller(shortfall(share), count);
-    settle_and_unlock(self);
+    /* Before the room grows, so that whoever counts on that finds the segments. */
+    vacancies_give(&self->vacant, (size_t)(first - self->memory->segments), count, true);
+    holding seen = atomic_load(&share->holding);
+    holding less;
+    do
+        less = (holding){seen.held - (uint32_t)count, seen.least};
+    while (!atomic_compare_exchange_weak(&share->holding, &seen, less));
+    const size_t guaranteed = smaller(shortfall(less), count);
+    atomic_fetch_add(&self->promised, guaranteed);
+    credit(self, count - guaranteed);
 }
 
 bool pool_set_quota(pool *self, quota *share, size_t least, size_t most) {
-    pthread_mutex_lock(&self->lock);
-    const size_t before = shortfall(share);
-    const size_t after = excess(least, share->held);
-    const bool fits = excess(after, before) <= pool_room(self);
-    if (fits) {
-        self->promised += after - before;
-        share->least = least;
-        share->most = most;
+    for (holding seen = atomic_load(&share->holding);;) {
+        const size_t before = shortfall(seen);
+        const size_t after = excess(least, seen.held);
+        if (!debit(self, excess(after, before)))
+            return false;
+        const holding changed = {seen.held, (uint32_t)least};
+        if (atomic_compare_exchange_strong(&share->holding, &seen, changed)) {
+            atomic_store(&share->most, most);
+            atomic_fetch_add(&self->promised, after - before);
+            credit(self, excess(before, after));
+            return true;
+        }
+        credit(self, excess(after, before));
     }
-    settle_and_unlock(self);
-    return fits;
 }
 
 size_t pool_promise(pool *self, size_t least, size_t better, size_t best) {
-    pthread_mutex_lock(&self->lock);
-    const size_t room = pool_room(self);
-    const size_t left = excess(room, least);
-    const size_t granted =
-        least <= room ? larger(smaller(better, least + left / 2), smaller(best, least + left / 8))
-                      : 0;
-    self->promised += granted;
-    settle_and_unlock(self);
-    return granted;
+    for (size_t room = 0; (room = pool_room(self)) >= least;) {
+        const size_t left = room - least;
+        const size_t granted =
+            larger(smaller(better, least + left / 2), smaller(best, least + left / 8));
+        if (debit(self, granted)) {
+            atomic_fetch_add(&self->promised, granted);
+            return granted;
+        }
+    }
+    return 0;
 }
 
 void pool_unpromise(pool *self, size_t count) {
-    pthread_mutex_lock(&self->lock);
-    self->promised -= count;
-    settle_and_unlock(self);
+    atomic_fetch_sub(&self->promised, count);
+    credit(self, count);
 }
 
 bool pool_charge(pool *self, size_t bytes) {
-    pthread_mutex_lock(&self->lock);
-    const size_t spoken_for = (self->used + self->promised) * SEGMENT_COST + self->metadata_bytes;
-    const bool fits = bytes <= self->limit_bytes - spoken_for;
-    if (fits)
-        self->metadata_bytes += bytes;
-    settle_and_unlock(self);
-    return fits;
+    if (!add_within_limit(self, &self->spoken_for_bytes, bytes))
+        return false;
+    commit(self, bytes);
+    atomic_fetch_add(&self->metadata_bytes, bytes);
+    return true;
 }
 
 void *pool_allocate_metadata(pool *self, size_t alignment, size_t bytes) {
@@ -238,26 +186,7 @@ void *pool_allocate_metadata(pool *self, size_t alignment, size_t bytes) {
 
 void pool_free_metadata(pool *self, void *metadata, size_t bytes) {
     system_free(metadata);
-    pthread_mutex_lock(&self->lock);
-    self->metadata_bytes -= bytes;
-    settle_and_unlock(self);
-}
-
-void pool_trim(pool *self, size_t keep) {
-    size_t first = pool_frontier(self);
-    for (;;) {
-        pthread_mutex_lock(&self->lock);
-        const size_t count = take_last_spare(self, &first, excess(spare(self), keep));
-        self->first_trimming = first;
-        self->trimming = count;
-        settle_and_unlock(self);
-        if (count == 0)
-            return;
-        /* Unlocked, so that no allocator waits on the kernel. */
-        arena_release(self->memory, first, count);
-        pthread_mutex_lock(&self->lock);
-        self->trimming = 0;
-        mark_free(self, first, count, false);
-        settle_and_unlock(self);
-    }
+    atomic_fetch_sub(&self->metadata_bytes, bytes);
+    atomic_fetch_sub(&self->committed_bytes, bytes);
+    atomic_fetch_sub(&self->spoken_for_bytes, bytes);
 }

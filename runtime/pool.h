@@ -1,15 +1,24 @@
-/* The free segments, and the budget that max-heap sets for segments and metadata together.
- * A free segment is "backed" while it still has its pages. */
+/* The budget that max-heap sets for segments and metadata together. Nothing here takes a lock.
+ *
+ * Bytes are "spoken for" while they are in use or promised, and "committed" while they have pages.
+ * Neither total ever passes the limit. Bytes are spoken for before they are committed. */
 #ifndef RUNTIME_POOL_H
 #define RUNTIME_POOL_H
 
-#include "runtime/arena.h"
+#include "runtime/vacancies.h"
 
-#include <pthread.h>
+#include <stdalign.h>
 
-/* One type's share of the segments. What it holds short of `least` counts as promised. */
+/* In segments. What is held short of `least` counts as promised, so the two change as one word. */
 typedef struct {
-    _Atomic size_t held, least, most; /* written under the pool's lock */
+    alignas(uint64_t) uint32_t held;
+    uint32_t least;
+} holding;
+
+/* One type's share of the segments */
+typedef struct {
+    _Atomic holding holding;
+    _Atomic size_t most;
     _Atomic size_t pure;
     _Atomic size_t held_after_cycle;
     _Atomic uint64_t live_bytes, live_cells;
@@ -18,24 +27,14 @@ typedef struct {
 typedef struct {
     const arena *memory;
     size_t limit_bytes;
-    pthread_mutex_t lock; /* over all below; the atomics may also be read without it */
-    uint64_t *taken;      /* a bit for each segment */
-    uint64_t *backed;
-    size_t untaken_from; /* no bit is clear in `taken` below this segment */
-    size_t backed_from;  /* no bit is set in `backed` below this one */
-    size_t used;         /* in segments, as are the next two */
-    _Atomic size_t promised;
-    _Atomic size_t spare;            /* free and backed */
-    size_t first_trimming, trimming; /* a run that pool_trim is releasing with the lock open */
-    size_t metadata_bytes;
-    _Atomic size_t frontier; /* no segment from here up has ever been taken */
-    _Atomic size_t capacity; /* segments that the limit allows beside the metadata */
-    _Atomic size_t room;     /* capacity that is neither used nor promised */
-    _Atomic size_t committed_bytes;
+    vacancies vacant;
+    _Atomic size_t spoken_for_bytes, committed_bytes;
+    /* These two only guide the pacer, and may lag behind the totals. */
+    _Atomic size_t metadata_bytes;
+    _Atomic size_t promised; /* segments */
 } pool;
 
 void pool_init(pool *self, const arena *memory, size_t limit_bytes);
-void pool_destroy(pool *self);
 
 /* Adjacent segments, or NULL. They come first out of the share's minimum, and then out of
  * *promise, which may be NULL. */
@@ -56,27 +55,36 @@ void pool_free_metadata(pool *self, void *metadata, size_t bytes);
 bool pool_charge(pool *self, size_t bytes);
 
 /* Whether allocators are about to meet untouched pages, which pool_back_ahead would spare them.
- * That is for the gc processor alone: the first touch of one huge page can take milliseconds. */
+ * That is for the collector's threads: the first touch of one huge page can take milliseconds. */
 bool pool_is_running_dry(const pool *self);
-void pool_back_ahead(pool *self);
+bool pool_back_ahead(pool *self);
 /* Gives pages back to the system until at most `keep` free segments are backed. */
 void pool_trim(pool *self, size_t keep);
 
-static inline size_t quota_room(const quota *share) {
-    return excess(atomic_load_explicit(&share->most, memory_order_relaxed),
-                  atomic_load_explicit(&share->held, memory_order_relaxed));
+static inline holding quota_holding(const quota *share) {
+    return atomic_load_explicit(&share->holding, memory_order_relaxed);
 }
 
+static inline size_t quota_room(const quota *share) {
+    return excess(atomic_load_explicit(&share->most, memory_order_relaxed),
+                  quota_holding(share).held);
+}
+
+static inline size_t pool_segments_beside(const pool *self, const _Atomic size_t *bytes) {
+    return (self->limit_bytes - atomic_load_explicit(bytes, memory_order_relaxed)) / SEGMENT_COST;
+}
+
+/* The segments that are neither used nor promised */
 static inline size_t pool_room(const pool *self) {
-    return atomic_load_explicit(&self->room, memory_order_relaxed);
+    return pool_segments_beside(self, &self->spoken_for_bytes);
 }
 
 static inline size_t pool_capacity(const pool *self) {
-    return atomic_load_explicit(&self->capacity, memory_order_relaxed);
+    return pool_segments_beside(self, &self->metadata_bytes);
 }
 
 static inline size_t pool_frontier(const pool *self) {
-    return atomic_load_explicit(&self->frontier, memory_order_relaxed);
+    return atomic_load_explicit(&self->vacant.frontier, memory_order_relaxed);
 }
 
 #endif

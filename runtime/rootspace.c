@@ -85,11 +85,13 @@ static void free_empty_pages(rootspace *self, pool *budget) {
 }
 
 void rootspace_trim(rootspace *self, pool *budget) {
+    const size_t vacancies = atomic_load_explicit(&self->vacancies, memory_order_relaxed);
+    if (vacancies < self->vacancies_after_trim + VACANCIES_BEFORE_TRIM) {
+        self->vacancies_after_trim = smaller(self->vacancies_after_trim, vacancies);
+        return;
+    }
     pthread_mutex_lock(&self->lock);
-    const bool is_due = self->vacancies >= self->vacancies_after_trim + VACANCIES_BEFORE_TRIM;
-    if (is_due)
-        free_empty_pages(self, budget);
-    if (is_due || self->vacancies < self->vacancies_after_trim)
-        self->vacancies_after_trim = self->vacancies;
+    free_empty_pages(self, budget);
+    self->vacancies_after_trim = self->vacancies;
     pthread_mutex_unlock(&self->lock);
 }

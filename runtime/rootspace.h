@@ -4,6 +4,8 @@
 
 #include "runtime/pool.h"
 
+#include <pthread.h>
+
 enum {
     ROOT_PAGE_SIZE = 4096,
     ROOTS_PER_PAGE = ROOT_PAGE_SIZE / sizeof(slot) - 2
@@ -23,8 +25,8 @@ struct rootspace {
     _Atomic(root_page *) pages; /* only the gc processor unlinks one, so it reads with no lock */
     pthread_mutex_t lock;
     slot *vacant;
-    size_t vacancies;
-    size_t vacancies_after_trim;
+    _Atomic size_t vacancies;    /* written under the lock */
+    size_t vacancies_after_trim; /* gc processor only */
 };
 
 void rootspace_init(rootspace *self);

@@ -18,6 +18,8 @@ struct space {
     tandem_type type;
     tag tag;
     form form;
+    /* Its cells are small, and a pointer is stored in one only inline or by prepare_component. */
+    bool has_gated_stores;
     quota *quota;       /* shared by the spaces of one type */
     uint32_t id;        /* its index in the heap's table */
     uint32_t cell_size; /* in bytes; a whole segment where objects are large */

@@ -15,7 +15,7 @@ typedef struct {
 static const description single_spaces[FIRST_HUNK_SPACE] = {
     [PAIR_SPACE] = {&cells_layout, "pair", TANDEM_TYPE_PAIR, TAG_PAIR, FORM_OTHER, 2, 2},
     [RECORD_PAIR_SPACE] = {&record_layout, "pair", TANDEM_TYPE_PAIR, TAG_RECORD, FORM_RECORD_PAIR,
-                           4, 2},
+                           RECORD_PAIR_WORDS, 2},
     [HALVES_SPACE] = {&halves_layout, "pair", TANDEM_TYPE_PAIR, TAG_WORD, FORM_HALVES, 1, 2},
     [COMPACT_SPACE] = {&list_word_layout, "compact list", TANDEM_TYPE_PAIR, TAG_WORD,
                        FORM_LIST_WORD, 1, 2},
@@ -35,17 +35,20 @@ static const description single_spaces[FIRST_HUNK_SPACE] = {
 
 static void describe(space *spaces, quota *quotas, uint32_t id, description from) {
     const uint32_t cell_size = from.words * (uint32_t)sizeof(word);
-    spaces[id] = (space){.layout = from.layout,
-                         .name = from.name,
-                         .type = from.type,
-                         .tag = from.tag,
-                         .form = from.form,
-                         .quota = &quotas[from.type],
-                         .id = id,
-                         .cell_size = cell_size,
-                         .cells_per_segment =
-                             from.tag == TAG_WORD ? WORDS_PER_SEGMENT : SEGMENT_SIZE / cell_size,
-                         .pointers = from.pointers};
+    spaces[id] = (space){
+        .layout = from.layout,
+        .name = from.name,
+        .type = from.type,
+        .tag = from.tag,
+        .form = from.form,
+        .has_gated_stores =
+            cell_size <= LARGEST_CELL &&
+            (from.tag == TAG_PAIR || from.tag == TAG_VECTOR || from.tag == TAG_RECORD),
+        .quota = &quotas[from.type],
+        .id = id,
+        .cell_size = cell_size,
+        .cells_per_segment = from.tag == TAG_WORD ? WORDS_PER_SEGMENT : SEGMENT_SIZE / cell_size,
+        .pointers = from.pointers};
 }
 
 void describe_built_in_spaces(space spaces[MAX_SPACES], quota quotas[TYPE_COUNT]) {

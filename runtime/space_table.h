@@ -10,7 +10,8 @@
 
 enum {
     HUNK_CLASSES = 9, /* of 2, 4 and so on to TANDEM_HUNK_MAX_LENGTH slots */
-    RECORD_CLASSES = 33
+    RECORD_CLASSES = 33,
+    RECORD_PAIR_WORDS = 4
 };
 
 enum {

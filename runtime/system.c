@@ -22,11 +22,12 @@ static size_t whole_huge_pages(size_t bytes) {
     return (bytes + HUGE_PAGE_SIZE - 1) & ~(HUGE_PAGE_SIZE - 1);
 }
 
-/* Advice may fail, as on a kernel without huge pages, and nothing depends on its being taken. */
-static void advise(void *start, size_t bytes, int advice) {
+/* Advice may fail, as on an old kernel, on one without huge pages, or for locked pages. */
+static bool advise(void *start, size_t bytes, int advice) {
     const int saved_errno = errno;
-    (void)madvise(start, bytes, advice);
+    const bool is_taken = madvise(start, bytes, advice) == 0;
     errno = saved_errno;
+    return is_taken;
 }
 
 static char *map_aligned(size_t bytes) {
@@ -64,10 +65,18 @@ void system_unreserve(void *start, size_t bytes) {
     munmap(start, whole_huge_pages(bytes));
 }
 
-void system_release(void *start, size_t bytes) {
+bool system_release(void *start, size_t bytes) {
     const size_t gap = gap_to_boundary(start, system_page_size());
-    if (bytes > gap)
-        advise((char *)start + gap, (bytes - gap) & ~(system_page_size() - 1), MADV_DONTNEED);
+    const size_t whole = bytes > gap ? (bytes - gap) & ~(system_page_size() - 1) : 0;
+    return whole > 0 && advise((char *)start + gap, whole, MADV_DONTNEED) && whole == bytes;
+}
+
+void system_populate(void *start, size_t bytes) {
+#ifdef MADV_POPULATE_WRITE
+    advise(start, bytes, MADV_POPULATE_WRITE);
+#else
+    (void)start, (void)bytes;
+#endif
 }
 
 void system_touch(void *start, size_t bytes) {

@@ -20,8 +20,10 @@
 /* Zeroed address space, aligned to a huge page, that takes memory only where touched. Or NULL. */
 void *system_reserve(size_t bytes);
 void system_unreserve(void *start, size_t bytes);
-/* Gives back the whole pages within the range. They read as zeros afterwards. */
-void system_release(void *start, size_t bytes);
+/* Gives back the whole pages within the range. True if all of it now reads as zeros. */
+bool system_release(void *start, size_t bytes);
+/* Faults in a range with one call, if the kernel can. */
+void system_populate(void *start, size_t bytes);
 /* Faults in a range whose contents are zeros or do not matter. */
 void system_touch(void *start, size_t bytes);
 /* The same, asking for huge pages. */

@@ -59,7 +59,7 @@ static tandem_template *declare(template_table *self, const char *name) {
         return NULL;
     memcpy(type->name, name, strlen(name) + 1);
     type->spec.name = type->name;
-    type->owner = self;
+    type->shape.owner = self;
     add_to_bucket(self, type);
     self->count++;
     return type;
@@ -69,7 +69,6 @@ static void set_masks(tandem_detail_template *shape, const tandem_template_spec 
     for (size_t i = 0; i < smaller(spec->field_count, TANDEM_DETAIL_MASKED_FIELDS); i++) {
         const tandem_field_kind kind = spec->fields[i].kind;
         shape->strong_fields |= (uint64_t)(kind <= TANDEM_FIELD_RECORD) << i;
-        shape->value_fields |= (uint64_t)(kind == TANDEM_FIELD_VALUE) << i;
         shape->int_fields |= (uint64_t)(kind == TANDEM_FIELD_INT) << i;
         shape->double_fields |= (uint64_t)(kind == TANDEM_FIELD_DOUBLE) << i;
     }
@@ -119,10 +118,11 @@ static bool copy_fields(template_table *self, tandem_template *type,
     order_pointer_fields(type, order);
     /* The header, and the link of weak.h */
     const size_t words = 1 + count + (type->back_count > 0);
-    type->space_id =
+    type->shape.space_id =
         self->pair ? FIRST_RECORD_SPACE + size_class_of(words * sizeof(word)) : RECORD_PAIR_SPACE;
+    type->cell_size = size_of_class(size_class_of(words * sizeof(word)));
     if (type->back_count == 0 && !spec->discard)
-        type->plain_bytes = size_of_class(size_class_of(words * sizeof(word)));
+        type->shape.plain_fields = (uint32_t)count;
     return true;
 }
 

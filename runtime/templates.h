@@ -6,21 +6,20 @@
 #include "runtime/pool.h"
 #include "sync/sync.h"
 
+#include <pthread.h>
 #include <tandem/template.h>
 
-typedef struct template_table template_table;
+typedef struct tandem_detail_templates template_table;
 
 struct tandem_template {
     tandem_detail_template shape;
-    uint32_t space_id;
-    uint32_t plain_bytes; /* of a cell, if a record needs only its fields filled in; or else 0 */
+    uint32_t cell_size;
     uint16_t strong_count;
     uint16_t back_count;
     /* The indexes of the strong fields, then of the back fields */
     const uint16_t *pointer_fields;
     tandem_template_spec spec; /* its name is set from the start; the rest once it is defined */
 
-    const template_table *owner;
     bool is_defined; /* under the table's lock */
     uint32_t immediate_number;
     size_t definition_bytes; /* one block, which begins with the targets */
@@ -36,7 +35,7 @@ enum {
 
 typedef _Atomic(const tandem_template *) immediate_page[IMMEDIATE_TYPES_PER_PAGE];
 
-struct template_table {
+struct tandem_detail_templates {
     pool *budget;
     pthread_mutex_t lock;
     tandem_template **buckets;

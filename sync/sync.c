@@ -63,16 +63,23 @@ void announce_gcstate(sync_domain *domain, gcstate state) {
     at_point(POINT_STATE_ANNOUNCED);
 }
 
-void await_grace_period(sync_domain *domain) {
-    /* liburcu would still wait for the sections of other heaps. */
-    if (atomic_load(&domain->is_closing))
-        return;
+void begin_grace_period(sync_domain *domain) {
     tell_listener(domain, SYNC_GRACE_PERIOD_BEGINS);
     atomic_fetch_add_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
-    domain->mode->grace_period(domain);
+}
+
+void finish_grace_period(sync_domain *domain) {
+    /* liburcu would still wait for the sections of other heaps. */
+    if (!atomic_load(&domain->is_closing))
+        domain->mode->grace_period(domain);
     atomic_fetch_sub_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
     tell_listener(domain, SYNC_GRACE_PERIOD_ENDED);
     at_point(POINT_GRACE_PERIOD_ENDED);
+}
+
+void await_grace_period(sync_domain *domain) {
+    begin_grace_period(domain);
+    finish_grace_period(domain);
 }
 
 void setgcstate(sync_domain *domain, gcstate state) {

@@ -90,6 +90,9 @@ void sync_processor_init(sync_processor *self, sync_domain *domain);
 /* The first half of setgcstate. A grace period must follow before the next change. */
 void announce_gcstate(sync_domain *domain, gcstate state);
 void await_grace_period(sync_domain *domain);
+/* Its two halves: asking the sections to end, and waiting until they have. */
+void begin_grace_period(sync_domain *domain);
+void finish_grace_period(sync_domain *domain);
 void setgcstate(sync_domain *domain, gcstate state);
 
 /* True in a child of fork, of a domain that was made before it. */

@@ -14,7 +14,7 @@ static inline size_t scan_halves(trail *self) {
 }
 
 static void trace_halves(tracer *gcpdl) {
-    trace_with_prefetch(gcpdl, is_halves, scan_halves);
+    trace_with_prefetch(gcpdl, TAG_WORD, is_halves, scan_halves);
 }
 
 static void update_pair(const arena *memory, const space *home, word pair) {

@@ -66,19 +66,27 @@ static void trace_pairs(tracer *gcpdl) {
 /* A grey cell is on a gcpdl already. To push it again would let a program that keeps unmarking two
  * cells that point at each other hold the marker between them for ever. */
 static void trace_munched_cell(tracer *gcpdl, word cell) {
-    munch(gcpdl->gc, cell);
     const slot_range slots = slots_in_cell(space_of(gcpdl->memory, cell), cell);
     for (size_t i = tracer_mark(gcpdl, cell) ? 0 : slots.count; i < slots.count; i++) {
         const word value = load_slot(&slots.first[i]);
         if (is_pointer(value) && load_mark(mark_of(gcpdl->memory, value)) != MARK_GREY)
             tracer_visit(gcpdl, value);
     }
+}
+
+/* One munch serves while the cells come from its block, none of which can be unmarked meanwhile. */
+static void trace_munched_block(tracer *gcpdl) {
+    const word first = tracer_top(gcpdl);
+    munch(gcpdl->gc, first);
+    do
+        trace_munched_cell(gcpdl, gcpop(gcpdl));
+    while (munch_block(tracer_top(gcpdl)) == munch_block(first) && !gcpdl->is_watched);
     unmunch(gcpdl->gc);
 }
 
 static void trace_cells(tracer *gcpdl) {
     if (gcpdl->munches) {
-        trace_munched_cell(gcpdl, gcpop(gcpdl));
+        trace_munched_block(gcpdl);
     } else if (tag_of(tracer_top(gcpdl)) == TAG_PAIR && !gcpdl->is_watched) {
         trace_pairs(gcpdl);
     } else {

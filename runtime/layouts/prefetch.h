@@ -21,6 +21,10 @@ static inline bool is_far(word object, word previous) {
     return object - previous + NEAR_BYTES > (size_t)2 * NEAR_BYTES;
 }
 
+static inline bool is_beside(word object, word previous) {
+    return (object ^ previous) < (size_t)2 * NEAR_BYTES;
+}
+
 static inline bool is_drained(const prefetch_queue *queue) {
     return queue->added == queue->removed;
 }
@@ -89,29 +93,32 @@ typedef size_t object_scanner(trail *self);
 
 /* A layout's trace: goes on for as long as it meets its own objects. */
 static inline __attribute__((always_inline)) void
-trace_with_prefetch(tracer *gcpdl, object_test *is_own, object_scanner *scan) {
+trace_with_prefetch(tracer *gcpdl, tag own, object_test *is_own, object_scanner *scan) {
     const uint8_t colour = gcpdl->colour;
     const size_t floor = gcpdl->depth - 1;
     trail self = {gcpdl, *gcpdl->memory, floor, gcpdl->entries[floor], gcpdl->entries[floor]};
     prefetch_queue queue;
     queue.added = queue.removed = 0;
     for (size_t work = 0, budget = tracer_batch(gcpdl); work < budget; work++) {
-        if (self.next == NIL && self.depth > 0 &&
-            is_own(&self.tables, gcpdl->entries[self.depth - 1]))
+        if (self.next == NIL && self.depth > 0)
             self.next = gcpdl->entries[--self.depth];
         word object = self.next;
-        if (is_own(&self.tables, object)) {
-            self.next = NIL;
+        self.next = NIL;
+        if (TANDEM_DETAIL_LIKELY(is_beside(object, self.current))) {
+            /* It is in the same segment, and so of the same layout. */
+        } else if (is_own(&self.tables, object)) {
             if (is_far(object, self.current) &&
                 (object = postpone(&queue, object, mark_of(&self.tables, object))) == NIL)
                 continue;
-        } else if (!is_drained(&queue)) {
-            object = take_oldest(&queue);
         } else {
-            break;
+            self.next = object;
+            if (is_drained(&queue))
+                break;
+            object = take_oldest(&queue);
         }
         self.current = object;
-        mark_byte *const mark = mark_of(&self.tables, object);
+        mark_byte *const mark =
+            own == TAG_WORD ? word_mark_of(object) : granule_mark_of(&self.tables, object);
         if (load_mark(mark) & colour)
             continue;
         store_mark(mark, colour);

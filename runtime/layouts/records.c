@@ -27,7 +27,7 @@ static inline size_t scan_record(trail *self) {
 
 /* One loop follows a linear list, or any other run of records. */
 static void trace_records(tracer *gcpdl) {
-    trace_with_prefetch(gcpdl, is_record, scan_record);
+    trace_with_prefetch(gcpdl, TAG_RECORD, is_record, scan_record);
 }
 
 static void count_records(const arena *memory, const segment *swept) {
@@ -62,6 +62,8 @@ static void update_records(const arena *memory, segment *updated, uint8_t colour
 static void each_record_reference(const arena *memory, word record, reference_visitor *visit,
                                   void *context) {
     (void)memory;
+    if (!header_of(record)) /* marked ahead, and never used */
+        return;
     const tandem_template_spec *const spec = &header_of(record)->spec;
     for (size_t i = 0; i < spec->field_count; i++)
         if (holds_value(spec->fields[i].kind))

@@ -5,14 +5,20 @@
 
 #include <string.h>
 
-/* Marks lie only beside a cell's first granule, so the first mark found ends the run. Where each
- * cell has the next mark, eight are tested at once. */
-static size_t count_unmarked(const mark_byte *marks, size_t count, size_t step) {
+static bool has_unmarked(uint64_t group) {
+    return (group - EACH_MARK_OF_GROUP) & ~group & EACH_MARK_OF_GROUP << 7;
+}
+
+/* The length of the run that is marked, or that is not. Marks lie only beside a cell's first
+ * granule. Where each cell has the next mark, eight are tested at once. */
+static inline size_t run_length(const mark_byte *marks, size_t count, size_t step, bool marked) {
     size_t i = 0;
-    while (i < count && !load_mark(&marks[i])) {
+    while (i < count && (load_mark(&marks[i]) != 0) == marked) {
         i += step;
         if (step == 1 && (uintptr_t)&marks[i] % MARKS_PER_GROUP == 0)
-            while (i + MARKS_PER_GROUP <= count && !load_mark_group(&marks[i]))
+            while (
+                i + MARKS_PER_GROUP <= count &&
+                !(marked ? has_unmarked(load_mark_group(&marks[i])) : load_mark_group(&marks[i])))
                 i += MARKS_PER_GROUP;
     }
     return i;
@@ -23,10 +29,8 @@ extent uniform_next_run(const arena *memory, const space *home, extent *stretch)
     const mark_byte *const marks = mark_of(memory, stretch->next + home->tag);
     const size_t count = (stretch->end - stretch->next) >> shift;
     const size_t step = home->cell_size >> shift;
-    size_t first = 0;
-    while (first < count && load_mark(&marks[first]))
-        first += step;
-    const size_t end = first + count_unmarked(marks + first, count - first, step);
+    const size_t first = run_length(marks, count, step, true);
+    const size_t end = first + run_length(marks + first, count - first, step, false);
     const extent run = {stretch->next + (first << shift), stretch->next + (end << shift)};
     stretch->next = run.end;
     at_point(POINT_RUN_FOUND);
@@ -50,19 +54,43 @@ static void poison_free_cells(const arena *memory, const segment *swept, bool ov
     }
 }
 
+/* No other thread touches the marks of a segment that is being swept, so these need not be atomic.
+ */
+typedef uint8_t mark_vector __attribute__((vector_size(16), may_alias));
+typedef uint64_t group_pair __attribute__((vector_size(16), may_alias));
+
+enum {
+    VECTORS_PER_BLOCK = 16,
+    MARKS_PER_BLOCK = VECTORS_PER_BLOCK * sizeof(mark_vector)
+};
+
+static bool has_any(mark_vector marks) {
+    return (((group_pair)marks)[0] | ((group_pair)marks)[1]) != 0;
+}
+
+/* Returns the survivors. A block of zeros is left unwritten, as its page may be untouched. */
+static uint32_t sweep_block(mark_vector *block, uint8_t colour) {
+    mark_vector present = {0};
+    for (size_t i = 0; i < VECTORS_PER_BLOCK; i++)
+        present |= block[i];
+    if (!has_any(present))
+        return 0;
+    mark_vector counts = {0};
+    for (size_t i = 0; i < VECTORS_PER_BLOCK; i++) {
+        const mark_vector survives = (mark_vector)((block[i] & (uint8_t)(colour | MARK_HELD)) != 0);
+        block[i] = survives & colour;
+        counts += survives & 1;
+    }
+    /* Each half sums to 128 at most, which the top byte of the product holds. */
+    return (uint32_t)((((group_pair)counts)[0] * EACH_MARK_OF_GROUP >> 56) +
+                      (((group_pair)counts)[1] * EACH_MARK_OF_GROUP >> 56));
+}
+
 void uniform_sweep(const arena *memory, segment *swept, uint8_t colour, bool poison) {
     const mark_range marks = marks_in(memory, swept);
     uint32_t live = 0;
-    for (size_t i = 0; i < marks.count; i += MARKS_PER_GROUP) {
-        const uint64_t group = load_mark_group(&marks.first[i]);
-        if (!group)
-            continue;
-        const uint64_t survivors = (group >> (colour - 1) | group / MARK_HELD) & EACH_MARK_OF_GROUP;
-        live += (uint32_t)(survivors * EACH_MARK_OF_GROUP >> 56);
-        if (group != survivors * colour)
-            atomic_store_explicit((mark_group *)&marks.first[i], survivors * colour,
-                                  memory_order_relaxed);
-    }
+    for (size_t i = 0; i < marks.count; i += MARKS_PER_BLOCK)
+        live += sweep_block((mark_vector *)&marks.first[i], colour);
     at_point(POINT_SWEEPING);
     swept->live_cells = live;
     swept->spare_cells = 0;

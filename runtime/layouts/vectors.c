@@ -20,7 +20,7 @@ static inline size_t scan_vector(trail *self) {
 }
 
 static void trace_vector(tracer *gcpdl) {
-    trace_with_prefetch(gcpdl, is_small_vector, scan_vector);
+    trace_with_prefetch(gcpdl, TAG_VECTOR, is_small_vector, scan_vector);
 }
 
 /* Each marker claims a slice. The vector stays unmarked, and on a gcpdl, until its last is. */

@@ -76,7 +76,7 @@ static void make_strings(fixture *f) {
     tandem_leave(m);
 }
 
-/* Each writer allocates and stores too, as far as it can without the pool's lock. */
+/* Each writer allocates and stores too, as far as it can without taking a segment. */
 static void use_barriers(tandem_mutator *m) {
     assert_ok(tandem_push(m, tandem_cons(m, tandem_root_get(m, duel.strings), TANDEM_NIL)));
     tandem_pop(m);

@@ -66,8 +66,8 @@ typedef union {
 } tandem_field_init;
 
 /* One initializer for each field, or NULL for nils and zeros. */
-TANDEM_DETAIL_API tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
-                                             const tandem_field_init *fields);
+TANDEM_DETAIL_INLINE tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
+                                                const tandem_field_init *fields);
 /* Of a record or an immediate; NULL for any other value. */
 TANDEM_DETAIL_INLINE const tandem_template *tandem_template_of(tandem_mutator *m, tandem_value v);
 /* Whether v has a template with any of these class bits. */

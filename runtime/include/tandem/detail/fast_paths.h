@@ -20,6 +20,37 @@
 #define TANDEM_DETAIL_NONE UINT64_C(8)
 #define TANDEM_DETAIL_SEGMENT_SHIFT 16
 #define TANDEM_DETAIL_TRAIT_PURE 8
+#define TANDEM_DETAIL_FORM_SHIFT 8
+/* A list word with any of these bits is a link or a snake, or is frozen or tagged. */
+#define TANDEM_DETAIL_UNUSUAL_WORD UINT64_C(0xa800000000000000)
+#define TANDEM_DETAIL_PREFETCH_BYTES 1024
+
+typedef struct {
+    uintptr_t next;
+    uintptr_t end;
+} tandem_detail_extent;
+
+/* One thread's, for one space */
+typedef struct {
+    tandem_detail_extent run;     /* free cells, ready to use */
+    uint64_t era;                 /* the run and the stretch are void in any other */
+    tandem_detail_extent stretch; /* claimed and not yet searched */
+    uint32_t appetite;    /* the bytes to claim next: it doubles, so a rare size wastes little */
+    uint32_t found_bytes; /* free in this stretch so far; the pacer hears at its end */
+    bool is_fresh;        /* the stretch is of a new segment, and so is all free */
+} tandem_detail_allocator;
+
+/* The pairs of the heap's layout */
+typedef struct {
+    tandem_value (*cons)(tandem_mutator *m, tandem_value car, tandem_value cdr);
+    tandem_value (*car)(tandem_mutator *m, tandem_value pair);
+    tandem_value (*cdr)(tandem_mutator *m, tandem_value pair);
+    /* For records and list words, whose car is read inline too. Other layouts have no tag here. */
+    uint32_t tag, form;
+    uintptr_t car_offset;
+} tandem_detail_pairs;
+
+struct tandem_detail_templates;
 
 /* The first member of a mutator. A gate holds its type's tag when open and no tag when shut. */
 typedef struct {
@@ -27,12 +58,19 @@ typedef struct {
     uintptr_t *pair_limit; /* NULL when shut */
     uint32_t read_pair;    /* open also means that every object has one address */
     uint32_t write_pair;
+    uint32_t read_other_car;
     uint32_t read_vector;
     uint32_t write_vector;
     uint32_t read_record; /* also for writes of raw fields */
     uint32_t write_record;
+    uint32_t barred_traits; /* a segment with any of these takes no inline store of a value */
     const uint32_t *yield_wanted;
-    uintptr_t traits_origin; /* where the segment table's byte for address 0 would be */
+    uintptr_t traits_origin; /* where the traits of address 0 would be */
+    uint64_t quick_era;      /* the section's, while a new object's fields need no barrier */
+    uint64_t allocated_bytes;
+    tandem_detail_allocator *allocators; /* by space */
+    const struct tandem_detail_templates *templates;
+    tandem_detail_pairs pairs;
 } tandem_detail_gates;
 
 TANDEM_DETAIL_API void tandem_detail_yield(tandem_mutator *m);
@@ -40,10 +78,6 @@ TANDEM_DETAIL_API __attribute__((cold)) tandem_value tandem_detail_fixnum_overfl
 TANDEM_DETAIL_API __attribute__((cold)) int64_t tandem_detail_not_a_fixnum(tandem_value v);
 TANDEM_DETAIL_API bool tandem_detail_eq(tandem_mutator *m, tandem_value a, tandem_value b);
 TANDEM_DETAIL_API bool tandem_detail_is_pair(tandem_mutator *m, tandem_value v);
-TANDEM_DETAIL_API tandem_value tandem_detail_cons(tandem_mutator *m, tandem_value car,
-                                                  tandem_value cdr);
-TANDEM_DETAIL_API tandem_value tandem_detail_car(tandem_mutator *m, tandem_value pair);
-TANDEM_DETAIL_API tandem_value tandem_detail_cdr(tandem_mutator *m, tandem_value pair);
 TANDEM_DETAIL_API tandem_status tandem_detail_clobber(tandem_mutator *m, tandem_value pair,
                                                       size_t half, tandem_value v);
 TANDEM_DETAIL_API size_t tandem_detail_vector_length(tandem_mutator *m, tandem_value vector);
@@ -63,11 +97,28 @@ TANDEM_DETAIL_INLINE bool tandem_detail_passes(tandem_value v, uint32_t gate) {
     return TANDEM_DETAIL_CONVERT(uint32_t, v.bits & TANDEM_DETAIL_TAG_MASK) == gate;
 }
 
+TANDEM_DETAIL_INLINE uint32_t tandem_detail_traits(tandem_mutator *m, tandem_value object) {
+    const uint16_t *const origin =
+        TANDEM_DETAIL_REINTERPRET(const uint16_t *, tandem_detail_gates_of(m)->traits_origin);
+    return __atomic_load_n(origin + (object.bits >> TANDEM_DETAIL_SEGMENT_SHIFT), __ATOMIC_RELAXED);
+}
+
 TANDEM_DETAIL_INLINE bool tandem_detail_is_writable(tandem_mutator *m, tandem_value object) {
-    const uint8_t *const traits = TANDEM_DETAIL_REINTERPRET(
-        const uint8_t *,
-        tandem_detail_gates_of(m)->traits_origin + (object.bits >> TANDEM_DETAIL_SEGMENT_SHIFT));
-    return !(__atomic_load_n(traits, __ATOMIC_RELAXED) & TANDEM_DETAIL_TRAIT_PURE);
+    return !(tandem_detail_traits(m, object) & tandem_detail_gates_of(m)->barred_traits);
+}
+
+/* Words that may be filled with plain stores. 0: go slowly. */
+TANDEM_DETAIL_INLINE uintptr_t tandem_detail_allocate(tandem_mutator *m,
+                                                      tandem_detail_allocator *from, size_t bytes) {
+    tandem_detail_gates *const gates = tandem_detail_gates_of(m);
+    const uintptr_t start = from->run.next;
+    if (!TANDEM_DETAIL_LIKELY(from->era == gates->quick_era && start + bytes <= from->run.end))
+        return 0;
+    from->run.next = start + bytes;
+    gates->allocated_bytes += bytes;
+    __builtin_prefetch(
+        TANDEM_DETAIL_REINTERPRET(const void *, start + TANDEM_DETAIL_PREFETCH_BYTES), 1);
+    return start;
 }
 
 /* A one-word cell may have been replaced, and so have two addresses, in any phase. */
@@ -139,23 +190,32 @@ TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value ca
         cell[1] = cdr.bits;
         return TANDEM_DETAIL_VALUE(address + TANDEM_DETAIL_TAG_PAIR);
     }
-    return tandem_detail_cons(m, car, cdr);
-}
-
-TANDEM_DETAIL_INLINE tandem_value tandem_detail_half(tandem_mutator *m, tandem_value pair,
-                                                     size_t half) {
-    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, tandem_detail_gates_of(m)->read_pair)))
-        return TANDEM_DETAIL_VALUE(__atomic_load_n(
-            tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + half, __ATOMIC_ACQUIRE));
-    return half == 0 ? tandem_detail_car(m, pair) : tandem_detail_cdr(m, pair);
+    return gates->pairs.cons(m, car, cdr);
 }
 
 TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair) {
-    return tandem_detail_half(m, pair, 0);
+    const tandem_detail_gates *const gates = tandem_detail_gates_of(m);
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_pair)))
+        return TANDEM_DETAIL_VALUE(
+            __atomic_load_n(tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR), __ATOMIC_ACQUIRE));
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_other_car) &&
+                             tandem_detail_traits(m, pair) >> TANDEM_DETAIL_FORM_SHIFT ==
+                                 gates->pairs.form)) {
+        const uintptr_t bits = __atomic_load_n(
+            TANDEM_DETAIL_REINTERPRET(const uintptr_t *, pair.bits + gates->pairs.car_offset),
+            __ATOMIC_ACQUIRE);
+        if (TANDEM_DETAIL_LIKELY(!(bits & TANDEM_DETAIL_UNUSUAL_WORD)))
+            return TANDEM_DETAIL_VALUE(bits << 5 >> 5);
+    }
+    return gates->pairs.car(m, pair);
 }
 
 TANDEM_DETAIL_INLINE tandem_value tandem_cdr(tandem_mutator *m, tandem_value pair) {
-    return tandem_detail_half(m, pair, 1);
+    const tandem_detail_gates *const gates = tandem_detail_gates_of(m);
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_pair)))
+        return TANDEM_DETAIL_VALUE(__atomic_load_n(
+            tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR) + 1, __ATOMIC_ACQUIRE));
+    return gates->pairs.cdr(m, pair);
 }
 
 TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_half(tandem_mutator *m, tandem_value pair,

@@ -6,17 +6,22 @@
 #include <tandem/template.h>
 
 #define TANDEM_DETAIL_MASKED_FIELDS 64
+#define TANDEM_DETAIL_INLINE_FIELDS 8
 
 /* The first member of a template. A mask has a bit for each of the first fields. */
 typedef struct {
     uint64_t strong_fields; /* of kind value or record */
-    uint64_t value_fields;
     uint64_t int_fields;
     uint64_t double_fields;
     uint64_t classes;
     const tandem_template *const *targets; /* for each field; NULL where anything goes */
+    const struct tandem_detail_templates *owner;
+    uint32_t space_id;
+    uint32_t plain_fields; /* how many, if a new record needs only them filled in; or else 0 */
 } tandem_detail_template;
 
+TANDEM_DETAIL_API tandem_value tandem_detail_record(tandem_mutator *m, const tandem_template *type,
+                                                    const tandem_field_init *fields);
 TANDEM_DETAIL_API const tandem_template *tandem_detail_template_of(tandem_mutator *m,
                                                                    tandem_value v);
 TANDEM_DETAIL_API tandem_value tandem_detail_record_get(tandem_mutator *m, tandem_value record,
@@ -53,6 +58,49 @@ TANDEM_DETAIL_INLINE bool tandem_detail_is_in_mask(uint64_t mask, size_t field) 
     return field < TANDEM_DETAIL_MASKED_FIELDS && (mask >> field & 1);
 }
 
+/* For a field that holds a value, while no object is moving. False leaves it to the library. */
+TANDEM_DETAIL_INLINE bool tandem_detail_suits(const tandem_detail_template *shape, size_t field,
+                                              tandem_value v) {
+    if (tandem_is_nil(v))
+        return true;
+    const tandem_template *const target = shape->targets[field];
+    if (!target)
+        return !tandem_is_none(v);
+    return tandem_detail_passes(v, TANDEM_DETAIL_TAG_RECORD) && tandem_detail_header(v) == target;
+}
+
+/* Inline where the compiler can see how many initializers there are, and so unroll the loops. */
+TANDEM_DETAIL_INLINE tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
+                                                const tandem_field_init *fields) {
+    const size_t count = __builtin_object_size(fields, 2) / sizeof *fields;
+    const tandem_detail_template *const shape = tandem_detail_shape(type);
+    tandem_detail_gates *const gates = tandem_detail_gates_of(m);
+    if (count == 0 || count > TANDEM_DETAIL_INLINE_FIELDS ||
+        !TANDEM_DETAIL_LIKELY(type && shape->owner == gates->templates &&
+                              shape->plain_fields == count &&
+                              gates->read_record == TANDEM_DETAIL_TAG_RECORD))
+        return tandem_detail_record(m, type, fields);
+    uintptr_t bits[TANDEM_DETAIL_INLINE_FIELDS];
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) {
+        __builtin_memcpy(&bits[i], &fields[i], sizeof *bits);
+        if (!TANDEM_DETAIL_LIKELY(!tandem_detail_is_in_mask(shape->strong_fields, i) ||
+                                  tandem_detail_suits(shape, i, TANDEM_DETAIL_VALUE(bits[i]))))
+            return tandem_detail_record(m, type, fields);
+    }
+    /* With its header, in whole granules of two words */
+    const size_t bytes = (count / 2 + 1) * 2 * sizeof *bits;
+    const uintptr_t start = tandem_detail_allocate(m, &gates->allocators[shape->space_id], bytes);
+    if (!start)
+        return tandem_detail_record(m, type, fields);
+    uintptr_t *const words = TANDEM_DETAIL_REINTERPRET(uintptr_t *, start);
+    words[0] = TANDEM_DETAIL_REINTERPRET(uintptr_t, type);
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        words[1 + i] = bits[i];
+    return TANDEM_DETAIL_VALUE(start + TANDEM_DETAIL_TAG_RECORD);
+}
+
 TANDEM_DETAIL_INLINE const tandem_template *tandem_template_of(tandem_mutator *m, tandem_value v) {
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(v, tandem_detail_gates_of(m)->read_record)))
         return tandem_detail_header(v);
@@ -81,11 +129,8 @@ TANDEM_DETAIL_INLINE bool tandem_detail_may_store(tandem_mutator *m, tandem_valu
         !tandem_detail_is_writable(m, record))
         return false;
     const tandem_detail_template *const shape = tandem_detail_shape(tandem_detail_header(record));
-    if (tandem_detail_is_in_mask(shape->value_fields, field))
-        return !tandem_is_none(v);
     return tandem_detail_is_in_mask(shape->strong_fields, field) &&
-           (tandem_is_nil(v) || (tandem_detail_passes(v, TANDEM_DETAIL_TAG_RECORD) &&
-                                 tandem_detail_header(v) == shape->targets[field]));
+           tandem_detail_suits(shape, field, v);
 }
 
 TANDEM_DETAIL_INLINE tandem_status tandem_record_set(tandem_mutator *m, tandem_value record,
@@ -119,6 +164,12 @@ TANDEM_DETAIL_INLINE bool tandem_detail_has_raw(tandem_mutator *m, tandem_value 
         kind == TANDEM_FIELD_INT ? shape->int_fields : shape->double_fields, field);
 }
 
+TANDEM_DETAIL_INLINE bool tandem_detail_may_set_raw(tandem_mutator *m, tandem_value record,
+                                                    size_t field, tandem_field_kind kind) {
+    return tandem_detail_has_raw(m, record, field, kind) &&
+           !(tandem_detail_traits(m, record) & TANDEM_DETAIL_TRAIT_PURE);
+}
+
 TANDEM_DETAIL_INLINE uintptr_t tandem_detail_get_bits(tandem_mutator *m, tandem_value record,
                                                       size_t field, tandem_field_kind kind) {
     if (TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind)))
@@ -129,8 +180,7 @@ TANDEM_DETAIL_INLINE uintptr_t tandem_detail_get_bits(tandem_mutator *m, tandem_
 TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_bits(tandem_mutator *m, tandem_value record,
                                                           size_t field, tandem_field_kind kind,
                                                           uintptr_t bits) {
-    if (!TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind) &&
-                              tandem_detail_is_writable(m, record)))
+    if (!TANDEM_DETAIL_LIKELY(tandem_detail_may_set_raw(m, record, field, kind)))
         return tandem_detail_raw_set(m, record, field, kind, bits);
     __atomic_store_n(tandem_detail_field(record, field), bits, __ATOMIC_RELEASE);
     return TANDEM_OK;
@@ -139,8 +189,7 @@ TANDEM_DETAIL_INLINE tandem_status tandem_detail_set_bits(tandem_mutator *m, tan
 TANDEM_DETAIL_INLINE bool tandem_detail_cas_bits(tandem_mutator *m, tandem_value record,
                                                  size_t field, tandem_field_kind kind,
                                                  uintptr_t expected, uintptr_t desired) {
-    if (TANDEM_DETAIL_LIKELY(tandem_detail_has_raw(m, record, field, kind) &&
-                             tandem_detail_is_writable(m, record)))
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_may_set_raw(m, record, field, kind)))
         return tandem_detail_swap(record, field, expected, desired);
     return tandem_detail_raw_cas(m, record, field, kind, expected, desired);
 }

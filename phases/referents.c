@@ -1,0 +1,64 @@
+#include "phases/referents.h"
+
+static bool is_watched(const arena *memory, const segment *entry) {
+    return load_traits(memory, segment_start(memory, entry)) & TRAIT_WATCHED;
+}
+
+void watch_full_segments(const cycle *self) {
+    const arena *const memory = &self->heap->memory;
+    for (size_t i = 0, end = pool_frontier(&self->heap->pool); i < end; i++) {
+        segment *const entry = &memory->segments[i];
+        const space *const home = segment_space(entry);
+        if (!home || !home->has_gated_stores || segment_is_pure(memory, entry) ||
+            entry->epoch == self->epoch || entry->live_cells < home->cells_per_segment)
+            continue;
+        if (segment_is_condemned(memory, entry)) {
+            remove_trait(memory, segment_start(memory, entry), TRAIT_WATCHED);
+        } else if (!is_watched(memory, entry)) {
+            entry->referent_count = REFERENTS_UNKNOWN;
+            add_trait(memory, segment_start(memory, entry), TRAIT_WATCHED);
+        }
+    }
+}
+
+bool may_point_to_condemned(const arena *memory, const segment *entry) {
+    if (!is_watched(memory, entry) || entry->referent_count == REFERENTS_UNKNOWN)
+        return true;
+    for (size_t i = 0; i < entry->referent_count; i++)
+        if (memory->condemned[entry->referents[i]])
+            return true;
+    return false;
+}
+
+typedef struct {
+    const arena *memory;
+    segment *holder;
+} listing;
+
+static void note_referent(void *context, size_t index, word value) {
+    (void)index;
+    const listing *const self = context;
+    segment *const holder = self->holder;
+    if (!is_pointer(value) || segment_of(self->memory, value) == holder ||
+        holder->referent_count == REFERENTS_UNKNOWN)
+        return;
+    const uint32_t referent = (uint32_t)segment_index(self->memory, value);
+    for (size_t i = holder->referent_count; i-- > 0;)
+        if (holder->referents[i] == referent)
+            return;
+    if (holder->referent_count < MOST_REFERENTS)
+        holder->referents[holder->referent_count] = referent;
+    holder->referent_count++;
+}
+
+void list_referents(const arena *memory, segment *updated) {
+    if (!is_watched(memory, updated))
+        return;
+    const space *const home = segment_space(updated);
+    const extent cells = cells_of(memory, updated);
+    listing list = {memory, updated};
+    updated->referent_count = 0;
+    for (word cell = cells.next + home->tag;
+         cell < cells.end && updated->referent_count != REFERENTS_UNKNOWN; cell += home->cell_size)
+        home->layout->each_reference(memory, cell, note_referent, &list);
+}
