@@ -194,10 +194,10 @@ static void translate_pointers(purifier *self, const space *home, word copy) {
     }
 }
 
-/* A back field keeps its target only if that is part of the copy, or never dies. */
-static void translate_back_fields(purifier *self, word copy) {
+/* A weak field keeps its target only if that is part of the copy, or never dies. */
+static void translate_weak_fields(purifier *self, word copy) {
     const tandem_template *const type = header_of(copy);
-    for (size_t i = 0; i < type->back_count; i++) {
+    for (size_t i = 0; i < type->weak_count; i++) {
         word *const field = words_of(copy) + 1 + type->pointer_fields[type->strong_count + i];
         *field = read_weakly(self->m, *field);
         if (!is_pointer(*field))
@@ -245,7 +245,7 @@ static word purify(purifier *self, word value) {
         translate_pointers(self, (space *)self->made.words[i + 1], self->made.words[i]);
     for (size_t i = 0; self->status == TANDEM_OK && i < self->made.count; i += 2)
         if (tag_of(self->made.words[i]) == TAG_RECORD)
-            translate_back_fields(self, self->made.words[i]);
+            translate_weak_fields(self, self->made.words[i]);
     pin_symbols(self);
     if (self->status != TANDEM_OK) {
         roll_back(self);

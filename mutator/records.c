@@ -96,7 +96,7 @@ make_record(tandem_mutator *m, const tandem_template *type, const tandem_field_i
                            ? prepare_field(m, stored_form(given))
                            : given.bits;
     }
-    if (type->back_count > 0)
+    if (type->weak_count > 0)
         store_slot(weak_link_of(&m->heap->memory, record), 0);
     if (type->spec.discard &&
         add_finalizer(m, record, type->spec.discard, type->spec.discard_context) != TANDEM_OK)
@@ -181,7 +181,7 @@ static const tandem_template *admit_field(tandem_mutator *m, const char *functio
 
 static word read_field(tandem_mutator *m, const tandem_template *type, word record, size_t field) {
     const word value = select_component(m, record, 1 + field);
-    return type->spec.fields[field].kind == TANDEM_FIELD_BACK ? read_weakly(m, value) : value;
+    return type->spec.fields[field].kind == TANDEM_FIELD_WEAK ? read_weakly(m, value) : value;
 }
 
 tandem_value tandem_detail_record_get(tandem_mutator *m, tandem_value record, size_t field) {
@@ -228,7 +228,7 @@ bool tandem_detail_record_cas(tandem_mutator *m, tandem_value record, size_t fie
         return false;
     const word object = stored_form(record);
     /* A dead target that has yet to be cleared reads as nil, and so must compare as nil. */
-    if (type->spec.fields[field].kind == TANDEM_FIELD_BACK && is_marking(m) &&
+    if (type->spec.fields[field].kind == TANDEM_FIELD_WEAK && is_marking(m) &&
         atomic_load(&m->heap->weak_gate) == GATE_CLOSED)
         forget_if_dead(&m->heap->memory, field_of(object, field), m->colour);
     return swap_component(m, object, 1 + field, stored_form(expected), stored_form(desired));

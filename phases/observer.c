@@ -95,7 +95,7 @@ void observe_cycle(observer *self, const char *cause, size_t moved_bytes, bool w
     char arguments[192];
     (void)snprintf(arguments, sizeof arguments,
                    "\"number\":%" PRIu64 ",\"cause\":\"%s\",\"live_bytes\":%" PRIu64
-                   ",\"moved_bytes\":%zu",
+                   ",\"relocated_bytes\":%zu",
                    stats.cycles + was_abandoned, cause, stats.live_bytes, moved_bytes);
     trace_span(self->trace, "cycle", was_abandoned ? "abandoned cycle" : "cycle",
                self->cycle_began_ns, now_ns, arguments);

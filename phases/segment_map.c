@@ -39,14 +39,14 @@ void trace_segment_map(trace_file *trace, const heap *mapped, const char *name) 
     if (!trace)
         return;
     const size_t end = pool_frontier(&mapped->pool);
-    const size_t per_cell = larger(divide_up(end, MOST_MAP_CELLS), 1);
+    const size_t per_entry = larger(divide_up(end, MOST_MAP_CELLS), 1);
     char arguments[2 * MOST_MAP_CELLS + 64];
-    char *next = arguments + sprintf(arguments, "\"segments_per_cell\":%zu,\"map\":\"", per_cell);
+    char *next = arguments + sprintf(arguments, "\"segments_per_entry\":%zu,\"map\":\"", per_entry);
     segment_look look = {0};
-    for (size_t first = 0; first < end; first += per_cell) {
+    for (size_t first = 0; first < end; first += per_entry) {
         char letter = '.';
         size_t fullness = 0;
-        for (size_t i = first; i < smaller(first + per_cell, end); i++, look.remaining--) {
+        for (size_t i = first; i < smaller(first + per_entry, end); i++, look.remaining--) {
             if (look.remaining == 0)
                 look = look_at(mapped, &mapped->memory.segments[i]);
             if (letter == '.')
@@ -54,7 +54,7 @@ void trace_segment_map(trace_file *trace, const heap *mapped, const char *name) 
             fullness += look.fullness;
         }
         *next++ = letter;
-        *next++ = (char)('0' + fullness / per_cell);
+        *next++ = (char)('0' + fullness / per_entry);
     }
     (void)sprintf(next, "\"");
     trace_instant(trace, "segments", name, system_thread_id(), arguments);

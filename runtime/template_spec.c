@@ -20,8 +20,8 @@ static const char *defect_of_field(const tandem_field *fields, size_t index) {
         return "has a kind that is no tandem_field_kind";
     if (field->kind == TANDEM_FIELD_RECORD && !field->target)
         return "is a TANDEM_FIELD_RECORD with no target";
-    if (field->target && field->kind != TANDEM_FIELD_RECORD && field->kind != TANDEM_FIELD_BACK)
-        return "has a target, which only TANDEM_FIELD_RECORD and TANDEM_FIELD_BACK take";
+    if (field->target && field->kind != TANDEM_FIELD_RECORD && field->kind != TANDEM_FIELD_WEAK)
+        return "has a target, which only TANDEM_FIELD_RECORD and TANDEM_FIELD_WEAK take";
     if (field->target && defect_of_name(field->target))
         return "has a target that is empty or over 255 bytes";
     for (size_t i = 0; i < index; i++)

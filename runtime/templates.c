@@ -83,9 +83,9 @@ static void order_pointer_fields(tandem_template *type, uint16_t *order) {
             order[count++] = (uint16_t)i;
     type->strong_count = (uint16_t)count;
     for (size_t i = 0; i < type->spec.field_count; i++)
-        if (fields[i].kind == TANDEM_FIELD_BACK)
+        if (fields[i].kind == TANDEM_FIELD_WEAK)
             order[count++] = (uint16_t)i;
-    type->back_count = (uint16_t)(count - type->strong_count);
+    type->weak_count = (uint16_t)(count - type->strong_count);
     type->pointer_fields = order;
 }
 
@@ -117,11 +117,11 @@ static bool copy_fields(template_table *self, tandem_template *type,
     type->spec.field_count = count;
     order_pointer_fields(type, order);
     /* The header, and the link of weak.h */
-    const size_t words = 1 + count + (type->back_count > 0);
+    const size_t words = 1 + count + (type->weak_count > 0);
     type->shape.space_id =
         self->pair ? FIRST_RECORD_SPACE + size_class_of(words * sizeof(word)) : RECORD_PAIR_SPACE;
     type->cell_size = size_of_class(size_class_of(words * sizeof(word)));
-    if (type->back_count == 0 && !spec->discard)
+    if (type->weak_count == 0 && !spec->discard)
         type->shape.plain_fields = (uint32_t)count;
     return true;
 }

@@ -15,8 +15,8 @@ struct tandem_template {
     tandem_detail_template shape;
     uint32_t cell_size;
     uint16_t strong_count;
-    uint16_t back_count;
-    /* The indexes of the strong fields, then of the back fields */
+    uint16_t weak_count;
+    /* The indexes of the strong fields, then of the weak fields */
     const uint16_t *pointer_fields;
     tandem_template_spec spec; /* its name is set from the start; the rest once it is defined */
 
@@ -69,7 +69,7 @@ static inline slot *field_of(word record, size_t index) {
 }
 
 static inline bool holds_value(tandem_field_kind kind) {
-    return kind <= TANDEM_FIELD_BACK;
+    return kind <= TANDEM_FIELD_WEAK;
 }
 
 /* An immediate is a constant with this bit, its template's number and its payload. */

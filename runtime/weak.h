@@ -1,4 +1,4 @@
-/* What weak pointers share, wherever they are: in weak references, back fields and the obarray.
+/* What weak pointers share, wherever they are: in weak references, weak fields and the obarray.
  *
  * A weak read during marking gcpushes an unmarked target, and so revives it. A quiet grace period
  * cannot end marking then, for a read may come just after it. The gate decides who was first:

@@ -9,7 +9,7 @@ if(TANDEM_GIT_URL)
     FetchContent_Declare(Tandem GIT_REPOSITORY ${TANDEM_GIT_URL} GIT_TAG main)
     FetchContent_MakeAvailable(Tandem)
 elseif(NOT TARGET Tandem::tandem)
-    find_package(Tandem 0.1 REQUIRED)
+    find_package(Tandem 1.0 REQUIRED)
 endif()
 
 set(EXAMPLE_LIBRARY Tandem::tandem CACHE STRING "Tandem::tandem or Tandem::tandem_static")

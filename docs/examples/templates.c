@@ -28,7 +28,7 @@ static const tandem_field folder_fields[] = {
     [FOLDER_BYTES] = {"bytes", TANDEM_FIELD_INT, NULL}};
 static const tandem_field entry_fields[] = {
     [ENTRY_NEXT] = {"next", TANDEM_FIELD_RECORD, "entry"},
-    [ENTRY_FOLDER] = {"folder", TANDEM_FIELD_BACK, "folder"},
+    [ENTRY_FOLDER] = {"folder", TANDEM_FIELD_WEAK, "folder"},
     [ENTRY_NAME] = {"name", TANDEM_FIELD_VALUE, NULL}};
 
 static const tandem_template_spec folder_spec = {
@@ -90,7 +90,7 @@ int main(void) {
     printf("%zu entries, %" PRId64 " bytes\n", entries,
            tandem_record_get_int(m, folder, FOLDER_BYTES));
 
-    /* Keep the entries only. Their back fields do not keep the folder. */
+    /* Keep the entries only. Their weak fields do not keep the folder. */
     require(tandem_push(m, tandem_record_get(m, folder, FOLDER_FIRST)) == TANDEM_OK);
     require(tandem_collect(m, TANDEM_COLLECT) == TANDEM_OK);
     const bool is_orphan = tandem_is_nil(tandem_record_get(m, tandem_pop(m), ENTRY_FOLDER));

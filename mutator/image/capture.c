@@ -127,7 +127,7 @@ static void scan_record(capturer *self, word record) {
     for (size_t i = 0; i < type->spec.field_count; i++) {
         const tandem_field_kind kind = type->spec.fields[i].kind;
         const word value = holds_value(kind) ? select_component(self->m, record, 1 + i) : NIL;
-        if (kind == TANDEM_FIELD_BACK)
+        if (kind == TANDEM_FIELD_WEAK)
             add_weak_field(self, read_weakly(self->m, value));
         else
             add_field(self, value);

@@ -56,7 +56,7 @@ static void add_hunk(image_footprint *self, size_t length) {
 static void add_record(image_footprint *self, const tandem_template_spec *spec) {
     bool has_weak_link = false;
     for (size_t i = 0; i < spec->field_count; i++)
-        has_weak_link |= spec->fields[i].kind == TANDEM_FIELD_BACK;
+        has_weak_link |= spec->fields[i].kind == TANDEM_FIELD_WEAK;
     add_sized(self, FIRST_RECORD_SPACE, (1 + spec->field_count + has_weak_link) * sizeof(word));
 }
 

@@ -20,7 +20,7 @@ static inline size_t scan_record(trail *self) {
     const size_t count = type->strong_count;
     for (size_t i = 0; i < count; i++)
         follow(self, load_slot(field_of(record, fields[i])), TAG_RECORD);
-    if (type->back_count > 0)
+    if (type->weak_count > 0)
         tracer_list_weak_holder(self->gcpdl, record);
     return count;
 }
@@ -41,7 +41,7 @@ static void count_records(const arena *memory, const segment *swept) {
 
 static size_t pointer_count(word record) {
     const tandem_template *const type = header_of(record);
-    return type ? (size_t)type->strong_count + type->back_count : 0;
+    return type ? (size_t)type->strong_count + type->weak_count : 0;
 }
 
 static void forget_dead_targets(const arena *memory, word record, uint8_t colour) {

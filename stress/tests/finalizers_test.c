@@ -100,7 +100,7 @@ static void check_family(tandem_mutator *m, tandem_value parent, void *context) 
 static void weak_pointers_inside_a_dead_structure_stay_safe(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const tandem_field fields[] = {
-        [CHILD] = {.name = "child"}, [PARENT] = {"parent", TANDEM_FIELD_BACK, NULL}};
+        [CHILD] = {.name = "child"}, [PARENT] = {"parent", TANDEM_FIELD_WEAK, NULL}};
     const tandem_template *const type = define(
         *state, (tandem_template_spec){.name = "family", FIELDS(fields), .discard = check_family});
     const tandem_value parent = tandem_record(m, type, NULL);

@@ -16,7 +16,7 @@ enum {
 };
 
 static const tandem_field node_fields[] = {[NEXT] = {"next", TANDEM_FIELD_RECORD, "node"},
-                                           [OWNER] = {"owner", TANDEM_FIELD_BACK, NULL},
+                                           [OWNER] = {"owner", TANDEM_FIELD_WEAK, NULL},
                                            [ITEM] = {"item", TANDEM_FIELD_VALUE, NULL},
                                            [COUNTER] = {"counter", TANDEM_FIELD_INT, NULL},
                                            [WEIGHT] = {"weight", TANDEM_FIELD_DOUBLE, NULL}};
@@ -48,7 +48,7 @@ static void a_malformed_template_is_refused_by_field(void **state) {
         {{"first", TANDEM_FIELD_INT, NULL}, "field 1 'first' has the name of an earlier field"},
         {{"odd", (tandem_field_kind)99, NULL}, "field 1 'odd' has a kind"},
         {{"link", TANDEM_FIELD_RECORD, NULL}, "'link' is a TANDEM_FIELD_RECORD with no target"},
-        {{"link", TANDEM_FIELD_BACK, ""}, "'link' has a target that is empty"},
+        {{"link", TANDEM_FIELD_WEAK, ""}, "'link' has a target that is empty"},
         {{"link", TANDEM_FIELD_RECORD, long_name}, "'link' has a target that is empty or over"},
         {{"size", TANDEM_FIELD_INT, "bad"}, "'size' has a target, which only"},
     };
@@ -102,7 +102,7 @@ static void typed_fields_are_checked_on_store(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const tandem_field hen_fields[] = {{"laid", TANDEM_FIELD_RECORD, "egg"},
                                        {"brood", TANDEM_FIELD_RECORD, "pair"}};
-    const tandem_field egg_fields[] = {{"mother", TANDEM_FIELD_BACK, "hen"}};
+    const tandem_field egg_fields[] = {{"mother", TANDEM_FIELD_WEAK, "hen"}};
     const tandem_template *const hen_type =
         define(f, (tandem_template_spec){.name = "hen", FIELDS(hen_fields)});
     assert_null(tandem_template_find(f->heap, "egg"));
@@ -196,7 +196,7 @@ static void records_of_every_width_survive(void **state) {
                 assert_int_equal(tandem_record_get_int(m, record, i), i);
             else if (spec->fields[i].kind == TANDEM_FIELD_DOUBLE)
                 assert_true(tandem_record_get_double(m, record, i) == (double)i);
-            else if (spec->fields[i].kind == TANDEM_FIELD_BACK)
+            else if (spec->fields[i].kind == TANDEM_FIELD_WEAK)
                 assert_nil(tandem_record_get(m, record, i));
             else
                 assert_box(m, tandem_record_get(m, record, i), i);
@@ -297,7 +297,7 @@ static void templates_stop_at_the_heap_limit(void **state) {
 }
 
 /* Each node's owner is the one before it, so only the first node keeps the list alive. */
-static void back_fields_follow_a_move_and_forget_a_death(void **state) {
+static void weak_fields_follow_a_move_and_forget_a_death(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const tandem_template *const type = define(*state, node_spec);
     const size_t length = 20000; /* more than the gcpdl holds */
@@ -455,7 +455,7 @@ int main(int argc, char **argv) {
         IN_RCU(the_template_layout_builds_pairs_as_records),
         IN_RCU(ten_thousand_templates_take_under_64_mib),
         IN_RCU(templates_stop_at_the_heap_limit),
-        IN_BOTH_SYNCS(back_fields_follow_a_move_and_forget_a_death),
+        IN_BOTH_SYNCS(weak_fields_follow_a_move_and_forget_a_death),
         IN_BOTH_SYNCS(writes_follow_a_record_that_has_moved),
         IN_EACH_LAYOUT(no_raw_write_is_lost_to_a_relocation),
         IN_BOTH_SYNCS(threads_make_templates_in_every_phase),

@@ -106,7 +106,7 @@ static void cycles_hold_phases_and_phases_hold_grace_periods(void **state) {
     assert_in_range(number_of(last, "ts"), began * 1e6, ended * 1e6);
     assert_string_equal(text_of(json_object_get(last, "args"), "cause"), "compact");
     assert_int_equal(argument_of(last, "number"), 2);
-    assert_int_equal(argument_of(last, "moved_bytes"), stats.relocated_bytes);
+    assert_int_equal(argument_of(last, "relocated_bytes"), stats.relocated_bytes);
     assert_int_equal(argument_of(last, "live_bytes"), stats.live_bytes);
 
     json_t *const sizes = select_events(events, "ph", "C");

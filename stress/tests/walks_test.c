@@ -82,7 +82,7 @@ static void the_scan_visits_children_first_and_once(void **state) {
 }
 
 static const tandem_field link_fields[] = {{"next", TANDEM_FIELD_VALUE, NULL},
-                                           {"back", TANDEM_FIELD_BACK, NULL}};
+                                           {"back", TANDEM_FIELD_WEAK, NULL}};
 
 static tandem_value make_link(const fixture *f, tandem_value next, tandem_value back) {
     return tandem_record(f->m,
@@ -235,7 +235,7 @@ static void a_write_to_pure_space_is_an_error(void **state) {
         assert_specimen(m, pure[kind], kind, 1);
 }
 
-static void symbols_stay_interned_and_back_fields_stay_inside(void **state) {
+static void symbols_stay_interned_and_weak_fields_stay_inside(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const tandem_value inner = make_link(*state, numbered_symbol(m, 1), TANDEM_NIL);
     const tandem_value outer = make_link(*state, inner, box(m, 1));
@@ -295,7 +295,7 @@ enum {
 
 static const fixture *staged;
 
-/* Each link's back field is the link itself. */
+/* Each link's weak field is the link itself. */
 static void build_sparse_links(tandem_mutator *m) {
     tandem_value chain = TANDEM_NIL;
     for (size_t i = 0; i < LINKS; i++) {
@@ -368,7 +368,7 @@ int main(int argc, char **argv) {
         IN_EACH_LAYOUT(a_pure_copy_keeps_sharing_and_cycles_in_each_phase),
         IN_EACH_LAYOUT(pure_objects_are_never_traced_moved_or_freed),
         IN_BOTH_SYNCS(a_write_to_pure_space_is_an_error),
-        IN_BOTH_SYNCS(symbols_stay_interned_and_back_fields_stay_inside),
+        IN_BOTH_SYNCS(symbols_stay_interned_and_weak_fields_stay_inside),
         IN_EACH_LAYOUT(a_failed_copy_leaves_pure_space_as_it_was),
         IN_BOTH_SYNCS(walks_see_through_a_move),
         IN_EACH_LAYOUT(walks_race_with_writers_and_the_collector),

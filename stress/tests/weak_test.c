@@ -109,13 +109,13 @@ typedef struct {
     stepper steps;
     tandem_root *weak_references; /* to a countdown of i + 1, for each i */
     tandem_root *kept;            /* what has been read from them */
-    tandem_root *sentinel;        /* a record whose back field is never read */
+    tandem_root *sentinel;        /* a record whose weak field is never read */
     size_t reads;
     bool is_too_late;
 } deathbed;
 
 static void prepare(deathbed *self, fixture *f) {
-    static const tandem_field fields[] = {{"back", TANDEM_FIELD_BACK, NULL}};
+    static const tandem_field fields[] = {{"back", TANDEM_FIELD_WEAK, NULL}};
     tandem_mutator *const m = enter_heap(f, "compact=never verify=on");
     const tandem_value references = tandem_vector(m, MORTALS, TANDEM_NIL);
     *self = (deathbed){.weak_references = tandem_root_create(m, references),

@@ -144,7 +144,7 @@ static void find_all_dead(tandem_mutator *m) {
 static void a_read_just_after_the_gate_closes_gives_nil(void **unused) {
     (void)unused;
     tandem_mutator *const m = f.m;
-    const tandem_template *const type = define(TANDEM_FIELD_BACK);
+    const tandem_template *const type = define(TANDEM_FIELD_WEAK);
     tandem_push(m, tandem_ephemeron(m, box(m, 1), box(m, 2)));
     tandem_push(m, tandem_record(m, type, &(tandem_field_init){.value = box(m, 3)}));
     run_in_window(BEFORE_CLEARING, find_all_dead);

@@ -9,8 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define TANDEM_VERSION_MAJOR 0
-#define TANDEM_VERSION_MINOR 1
+#define TANDEM_VERSION_MAJOR 1
+#define TANDEM_VERSION_MINOR 0
 #define TANDEM_VERSION_PATCH 0
 
 #include <tandem/detail/linkage.h>

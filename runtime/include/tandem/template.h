@@ -26,7 +26,7 @@ typedef struct tandem_template tandem_template;
 typedef enum {
     TANDEM_FIELD_VALUE,  /* any value: the paper's P */
     TANDEM_FIELD_RECORD, /* nil, or a value of the target template */
-    TANDEM_FIELD_BACK,   /* the same, or any value if there is no target, but it keeps nothing
+    TANDEM_FIELD_WEAK,   /* the same, or any value if there is no target, but it keeps nothing
                             alive: it follows a move, and reads as nil after a death */
     TANDEM_FIELD_INT,    /* 64 raw bits, never traced: the paper's Z */
     TANDEM_FIELD_DOUBLE

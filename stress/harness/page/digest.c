@@ -103,14 +103,14 @@ static void read_map(segment_map *map, const char *line) {
     const size_t length = smaller(strcspn(text, "\""), 2 * MOST_MAP_CELLS) / 2 * 2;
     memcpy(map->cells, text, length);
     map->cells[length] = '\0';
-    map->segments_per_cell = number_member(line, "segments_per_cell");
+    map->segments_per_entry = number_member(line, "segments_per_entry");
 }
 
 size_t segments_in_use(const segment_map *map) {
     size_t cells = 0;
     for (const char *cell = map->cells; *cell != '\0'; cell += 2)
         cells += *cell != '.';
-    return cells * map->segments_per_cell;
+    return cells * map->segments_per_entry;
 }
 
 static int64_t segments_freed(const cycle_record *cycle) {
@@ -128,7 +128,7 @@ static bool shows_more(const cycle_record *cycle, const cycle_record *other) {
 static void end_cycle(digest *self, const char *line, span event) {
     self->current.whole = event;
     self->current.number = number_member(line, "number");
-    self->current.moved_bytes = number_member(line, "moved_bytes");
+    self->current.moved_bytes = number_member(line, "relocated_bytes");
     if (member_is(line, "name", "cycle") && shows_more(&self->current, &self->chosen))
         self->chosen = self->current;
     self->current = (cycle_record){0};

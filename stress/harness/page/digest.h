@@ -33,7 +33,7 @@ typedef struct {
 } bin;
 
 typedef struct {
-    size_t segments_per_cell;
+    size_t segments_per_entry;
     char cells[2 * MOST_MAP_CELLS + 1]; /* a type letter and a digit for each; "" for no map */
 } segment_map;
 

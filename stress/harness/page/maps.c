@@ -28,7 +28,7 @@ static void draw_map(FILE *out, const char *when, const segment_map *map, size_t
     fprintf(out,
             "<div><p><b>%s:</b> %s%zu segments in use, %s</p>\n"
             "<div class=map style='--columns:%zu' role=img aria-label='Segment map'>",
-            when, map->segments_per_cell > 1 ? "at most " : "", used,
+            when, map->segments_per_entry > 1 ? "at most " : "", used,
             as_size(used * SEGMENT_BYTES).text, columns);
     for (const char *cell = map->cells; *cell != '\0'; cell += 2) {
         const char *const name = name_of(tolower((unsigned char)cell[0]));
@@ -66,7 +66,7 @@ void draw_maps(FILE *out, const cycle_record *cycle) {
             "moved %s. Each square is %s of address space, filled as far as it is live."
             "</figcaption>\n<div class=maps>",
             cycle->number, as_size(cycle->moved_bytes).text,
-            as_size(cycle->before.segments_per_cell * SEGMENT_BYTES).text);
+            as_size(cycle->before.segments_per_entry * SEGMENT_BYTES).text);
     draw_map(out, "Before", &cycle->before, columns);
     draw_map(out, "After", &cycle->after, columns);
     fputs("</div>", out);

@@ -50,10 +50,10 @@ static void a_long_run_keeps_its_totals_and_peaks(void **state) {
 static void add_compaction(const char *name, unsigned number, const char *after) {
     char arguments[128];
     add("phase", "mark", number * 100, 50, "");
-    add("segments", "before", number * 100, 0, "\"segments_per_cell\":2,\"map\":\"p3p3P9v1\"");
-    snprintf(arguments, sizeof arguments, "\"segments_per_cell\":2,\"map\":\"%s\"", after);
+    add("segments", "before", number * 100, 0, "\"segments_per_entry\":2,\"map\":\"p3p3P9v1\"");
+    snprintf(arguments, sizeof arguments, "\"segments_per_entry\":2,\"map\":\"%s\"", after);
     add("segments", "after", number * 100, 0, arguments);
-    snprintf(arguments, sizeof arguments, "\"number\":%u,\"moved_bytes\":%u", number, number);
+    snprintf(arguments, sizeof arguments, "\"number\":%u,\"relocated_bytes\":%u", number, number);
     add("cycle", name, number * 100, 60, arguments);
     add("stall", "munch", number * 100 + 10, 5, "");
 }

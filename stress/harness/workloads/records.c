@@ -1,5 +1,5 @@
 /* Threads make templates as they go, in every phase, and keep records of them. Raw fields hold the
- * addresses of objects that then move or die, and must keep their bits. Back fields must follow a
+ * addresses of objects that then move or die, and must keep their bits. Weak fields must follow a
  * record that is kept, and let go of one that is not. All threads raise the raw fields of a few
  * shared records by CAS, and the sums must come out exact. */
 #include "stress/harness/fault.h"
@@ -32,7 +32,7 @@ enum {
 typedef struct {
     size_t number; /* of the template */
     uint64_t serial;
-    /* A parcel's stamp, raw bits, or the serial of a back field's target. */
+    /* A parcel's stamp, raw bits, or the serial of a weak field's target. */
     uint64_t fields[MOST_FIELDS];
 } entry;
 
@@ -95,17 +95,17 @@ static bool is_kept(const clerk *c, uint64_t serial) {
     return serial != 0 && c->entries[serial % c->slots].serial == serial;
 }
 
-static void check_back_field(const clerk *c, tandem_value target, uint64_t *serial,
+static void check_weak_field(const clerk *c, tandem_value target, uint64_t *serial,
                              bool has_collected) {
     if (is_kept(c, *serial)) {
         if (!tandem_eq(c->w->m, target, record_at(c, *serial % c->slots)))
-            worker_fault(c->w, "a back field has lost a record that is alive");
+            worker_fault(c->w, "a weak field has lost a record that is alive");
     } else if (tandem_is_nil(target)) {
         *serial = 0;
     } else if (*serial == 0 || has_collected) {
-        worker_fault(c->w, "a record's back field should be nil, as its target is dead");
+        worker_fault(c->w, "a record's weak field should be nil, as its target is dead");
     } else {
-        expect_serial(c, target, *serial, "the target of a record's back field");
+        expect_serial(c, target, *serial, "the target of a record's weak field");
     }
 }
 
@@ -131,9 +131,9 @@ static tandem_value checked_record(const clerk *c, size_t slot, bool has_collect
     const tandem_template_spec *const spec = spec_of(c, record);
     for (size_t i = SERIAL + 1; i < spec->field_count; i++) {
         const tandem_field_kind kind = spec->fields[i].kind;
-        if (kind == TANDEM_FIELD_BACK)
-            check_back_field(c, tandem_record_get(m, record, i), &known->fields[i], has_collected);
-        else if (kind < TANDEM_FIELD_BACK)
+        if (kind == TANDEM_FIELD_WEAK)
+            check_weak_field(c, tandem_record_get(m, record, i), &known->fields[i], has_collected);
+        else if (kind < TANDEM_FIELD_WEAK)
             seal_expect(c->w, tandem_record_get(m, record, i), known->fields[i],
                         "a record's field");
         else if (raw_bits(c, record, i, kind) != known->fields[i])
@@ -147,11 +147,11 @@ static tandem_value checked_record(const clerk *c, size_t slot, bool has_collect
 static tandem_field_init new_content(const clerk *c, tandem_field_kind kind, uint64_t *note) {
     worker *const w = c->w;
     const size_t other = dice_below(&w->dice, c->slots);
-    if (kind == TANDEM_FIELD_BACK) {
+    if (kind == TANDEM_FIELD_WEAK) {
         *note = c->entries[other].serial;
         return (tandem_field_init){.value = record_at(c, other)};
     }
-    if (kind < TANDEM_FIELD_BACK) {
+    if (kind < TANDEM_FIELD_WEAK) {
         *note = dice_one_in(&w->dice, 2) ? 0 : seal_new_stamp(w);
         return (tandem_field_init){.value = seal_make(w, *note)};
     }
@@ -244,7 +244,7 @@ static bool step(clerk *c) {
             return false;
         worker_count_op(w);
     }
-    /* The last slots are seldom touched, so their back fields have time to die. */
+    /* The last slots are seldom touched, so their weak fields have time to die. */
     const size_t slot = dice_skewed(&w->dice, c->slots);
     if (!dice_one_in(&w->dice, 4))
         return rewrite_field(c, slot);
@@ -309,7 +309,7 @@ static void conclude(worker *w) {
 
 const workload records_workload = {
     .name = "records",
-    .description = "records of thousands of templates, with raw, typed and back fields",
+    .description = "records of thousands of templates, with raw, typed and weak fields",
     .milestone = "templates asked for during a cycle",
     .prepare = prepare,
     .work = work,

@@ -1,4 +1,4 @@
-/* A watch is a vector: a weak reference and a back field to one key, and then a chain of
+/* A watch is a vector: a weak reference and a weak field to one key, and then a chain of
  * ephemerons, in which each value holds its own key and the next. The thread drops the first key,
  * reads the watch at any moment of a cycle, and at times keeps what it finds. Other threads read
  * and keep some keys too.
@@ -174,7 +174,7 @@ static void collect_and_inspect(const watcher *self) {
 }
 
 static void prepare(worker *w) {
-    static const tandem_field back = {"key", TANDEM_FIELD_BACK, NULL};
+    static const tandem_field back = {"key", TANDEM_FIELD_WEAK, NULL};
     back_template = new_template(
         w, &(tandem_template_spec){.name = "watcher", .fields = &back, .field_count = 1});
     shown = worker_new_table(w, SHOWN);
@@ -204,7 +204,7 @@ static void work(worker *w) {
 
 const workload weak_workload = {
     .name = "weak",
-    .description = "weak references, back fields and ephemerons are read while their keys die",
+    .description = "weak references, weak fields and ephemerons are read while their keys die",
     .milestone = "keys found dead",
     .prepare = prepare,
     .work = work};

@@ -151,7 +151,7 @@ static void a_template_must_match_in_its_fields_alone(void **state) {
     const tandem_image image =
         forge_image(1, BYTES(2, IMMEDIATE('u'), TYPED(1, 't'), 1, 5, 1, 0, 2, 0));
     const tandem_field others[] = {{"g", TANDEM_FIELD_RECORD, "t"},
-                                   {"f", TANDEM_FIELD_BACK, "t"},
+                                   {"f", TANDEM_FIELD_WEAK, "t"},
                                    {"f", TANDEM_FIELD_RECORD, "u"}};
     for (size_t i = 0; i < COUNT(others); i++) {
         make_t(f, others[i], NULL);

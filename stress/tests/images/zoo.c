@@ -42,7 +42,7 @@ static const tandem_template *create(tandem_heap *heap, tandem_template_spec spe
 const tandem_template *node_template(tandem_heap *heap) {
     static const tandem_field fields[] = {
         [NODE_NEXT] = {"next", TANDEM_FIELD_RECORD, "node"},
-        [NODE_OWNER] = {"owner", TANDEM_FIELD_BACK, NULL},
+        [NODE_OWNER] = {"owner", TANDEM_FIELD_WEAK, NULL},
         [NODE_ITEMS] = {"items", TANDEM_FIELD_RECORD, "pair"},
         [NODE_ANY] = {"any", TANDEM_FIELD_VALUE, NULL},
         [NODE_COUNT] = {"count", TANDEM_FIELD_INT, NULL},
