@@ -4,6 +4,8 @@
  * pointer, each a segment to itself; one cycle with STORES stores, or, if that is 0, any number of
  * both. SEMAPHORE=1 is sync=semaphore. ENDING=1 looks instead for marking that never ends, with
  * stores only in cells. HELPER=1 adds a second marker; crew.pml has its lock and its sleeping.
+ * YOUNG=1 lets a cell that is allocated in the mark state be young, and then nothing moves. Under
+ * sync=semaphore a young cell stands for a vector or a record, as youth does nothing for the rest.
  *
  * Loads are not steps: a section holds every address that it could have loaded since it began.
  * A move is one step, and so is a munched access; munch.pml takes both apart. A gcpdl is a set,
@@ -16,6 +18,9 @@
 #endif
 #ifndef HELPER
 #define HELPER 0
+#endif
+#ifndef YOUNG
+#define YOUNG 0
 #endif
 
 #define NIL 0
@@ -40,11 +45,13 @@ byte target[CELLS + 1];   /* where a condemned cell will go */
 byte munched;             /* a set */
 byte ring[PROCESSORS];    /* sets */
 byte loose[PROCESSORS];   /* sets */
+byte young, unguarded;    /* sets */
 bool has_begun;
 byte stores_left = STORES;
 byte i, j, reached;       /* scratch: zero between steps */
 
 #define IS_UNMARKED(v) (v != NIL && marks[v] == UNMARKED)
+#define IS_MUNCHED_TO_MARK(c) (SEMAPHORE && !HAS(young, c))
 #define NORMALIZE(v) (marks[v] == MOVED -> slot[v] : v)
 #define NORMALIZED(p, v) (OBJECTS_MOVE(state[p]) -> NORMALIZE(v) : v)
 
@@ -93,11 +100,15 @@ inline take_from_pool(cell) {
      state[me] == relocate && KEEPS(born_marked_in_relocate))
 
 #define UNMARKS_HOLDER \
-    (SEMAPHORE && IS_CELL(holder) && \
+    (IS_CELL(holder) && IS_MUNCHED_TO_MARK(holder) && \
      (state[me] == mark || state[me] == seal && !KEEPS(seal_pushes_the_value)))
 
+#define IS_EXEMPT \
+    (HAS(young, holder) && \
+     (state[me] == mark || state[me] == seal && !KEEPS(seal_guards_young_cells)))
+
 #define HAS_BARRIER \
-    (IS_MARKING(state[me]) && !UNMARKS_HOLDER && \
+    (IS_MARKING(state[me]) && !UNMARKS_HOLDER && !IS_EXEMPT && \
      (holder == NEW_CELL && state[me] == seal && KEEPS(barrier_on_new_fields) || \
       IS_CELL(holder) && KEEPS(barrier_on_fields) || \
       holder == ROOT && KEEPS(barrier_on_roots) || \
@@ -116,6 +127,16 @@ inline allocate_if_new() {
         loose[me] = loose[me] | BIT(holder);
         printf("lp%d: allocates cell %d\n", me, holder)
     :: else
+    fi
+}
+
+/* Whether a new cell is young depends on how its segment was claimed, so it may be either. */
+inline choose_age() {
+    if
+    :: YOUNG && holder == NEW_CELL && state[me] == mark ->
+        young = young | pool & -pool; /* the lowest, which take_from_pool will give */
+        printf("lp%d: takes a young segment\n", me)
+    :: true
     fi
 }
 
@@ -160,6 +181,7 @@ end:
         stores_left = stores_left - (STORES > 0);
         pick(value, loose[me]);
         pick(holder, HOLDERS & ~munched);
+        choose_age();
         d_step {
             if
             :: UNMARKS_HOLDER ->
@@ -172,6 +194,7 @@ end:
                 holder = 0; /* chosen again after the gcpush, which makes for fewer states */
                 next = make_grey
             :: else ->
+                unguarded = unguarded | (IS_EXEMPT && IS_UNMARKED(value)) << holder;
                 value = (NORMALIZES_VALUE -> NORMALIZED(me, value) : value);
                 allocate_if_new();
                 /* A delay before the store matters only if the value can move meanwhile. */
@@ -198,6 +221,7 @@ end:
     :: atomic {
         next == store_pushed;
         pick(holder, HOLDERS);
+        choose_age();
         d_step { allocate_if_new(); store(); finish() }
        }
     :: d_step {
@@ -217,8 +241,10 @@ end:
 
 #define GC PROCESSORS
 
+byte spilled; /* a set */
+
 #if HELPER
-byte shared, spilled; /* sets */
+byte shared; /* a set */
 bool is_busy;
 
 #define MUST_AWAIT (is_sealed || KEEPS(every_round_awaits_the_helpers))
@@ -243,9 +269,13 @@ inline offer() {
 #define FIRST_RING SLOTS
 #define SPILLS (SLOTS + PROCESSORS)
 #define SHARED_GCPDL (SPILLS + 1)
-#define END_OF_ROUND (SPILLS + 2 * HELPER)
+#define END_OF_ROUND (SPILLS + (HELPER || YOUNG) + HELPER)
 #define HAS_CAUGHT_UP (MAY_WORK && gcpdl == 0 && cell == NIL)
 #define IS_LAST_ROUND (is_sealed && (!found || !KEEPS(quiet_grace_period)))
+
+#define RETRACE_IS_DUE (YOUNG && is_sealed && !has_retraced && KEEPS(retrace_unguarded_cells))
+#define ROUND_IS_OVER (HAS_CAUGHT_UP && at == END_OF_ROUND)
+#define WORK_COUNTS (!is_retracing || KEEPS(a_retrace_counts_as_work))
 
 inline tracer_visit(v) {
     gcpdl = gcpdl | (v != NIL && marks[v] != MARKED) << v
@@ -259,9 +289,9 @@ inline pop_and_mark() {
     if
     :: marks[cell] == MARKED -> cell = NIL
     /* With no munch, a second marker may have found it unmarked just before the first marked it. */
-    :: marks[cell] != MARKED || HELPER && !SEMAPHORE && _pid != GC ->
+    :: marks[cell] != MARKED || HELPER && !IS_MUNCHED_TO_MARK(cell) && _pid != GC ->
         marks[cell] = MARKED;
-        munched = munched | SEMAPHORE << cell;
+        munched = munched | IS_MUNCHED_TO_MARK(cell) << cell;
         printf("gc%d: marks %d\n", _pid - GC, cell)
     fi
 }
@@ -269,26 +299,45 @@ inline pop_and_mark() {
 inline visit_field() {
     printf("gc%d: finds %d in slot %d\n", _pid - GC, slot[cell], cell);
     if
-    :: SEMAPHORE && marks[slot[cell]] == GREY && KEEPS(trace_leaves_grey_cells)
+    :: IS_MUNCHED_TO_MARK(cell) && marks[slot[cell]] == GREY && KEEPS(trace_leaves_grey_cells)
     :: else -> tracer_visit(slot[cell])
     fi;
     munched = munched & ~BIT(cell);
     cell = NIL
 }
 
+inline retrace_unguarded() {
+    printf("gc: retraces what is marked of the set %d\n", unguarded);
+    for (i : 1 .. CELLS) {
+        if
+        :: HAS(unguarded, i) && marks[i] == MARKED -> marks[i] = GREY; spilled = spilled | BIT(i)
+        :: else
+        fi
+    }
+    i = 0; unguarded = 0; has_retraced = true; is_retracing = true; at = FIRST_RING
+}
+
 inline gcmark() {
     do
     :: atomic { MAY_WORK && MAY_POP; pop_and_mark() }
     :: d_step { cell != NIL; visit_field() }
-#if HELPER
-    :: atomic { MAY_WORK && cell == NIL && gcpdl != 0 && shared == 0; offer() }
+#if YOUNG
+    :: d_step {
+        RETRACE_IS_DUE && (ROUND_IS_OVER || !KEEPS(retrace_after_the_grace_period));
+        retrace_unguarded()
+       }
+#endif
+#if HELPER || YOUNG
     :: d_step {
         HAS_CAUGHT_UP && at == SPILLS;
         for (i : 1 .. CELLS) { gcpdl = gcpdl | (HAS(spilled, i) && marks[i] == GREY) << i }
-        found = found || spilled != 0 && is_sealed;
-        at = (spilled != 0 -> SPILLS : SHARED_GCPDL);
+        found = found || spilled != 0 && is_sealed && WORK_COUNTS;
+        at = at + (spilled == 0);
         spilled = 0; i = 0
        }
+#endif
+#if HELPER
+    :: atomic { MAY_WORK && cell == NIL && gcpdl != 0 && shared == 0; offer() }
     :: d_step {
         HAS_CAUGHT_UP && at == SHARED_GCPDL && (shared != 0 || !is_busy || !MUST_AWAIT);
         found = found || shared != 0 && is_sealed;
@@ -313,22 +362,22 @@ inline gcmark() {
         gcpdl = ring[at - FIRST_RING];
         ring[at - FIRST_RING] = 0;
         printf("gc: takes the set %d from the gcpdl of lp%d\n", gcpdl, at - FIRST_RING);
-        found = found || gcpdl != 0 && (is_sealed || !KEEPS(catching_up_is_bounded));
+        found = found || gcpdl != 0 && WORK_COUNTS && (is_sealed || !KEEPS(catching_up_is_bounded));
         at++
        }
     /* There is one round of catching up. Each later round begins with a change to seal. */
     :: d_step {
-        HAS_CAUGHT_UP && at == END_OF_ROUND && !IS_LAST_ROUND;
+        ROUND_IS_OVER && !RETRACE_IS_DUE && !IS_LAST_ROUND;
         if
         :: is_sealed || !found -> is_sealed = true; announce_gcstate(seal)
         :: else
         fi;
-        found = false;
+        found = false; is_retracing = false;
         at = FIRST_RING
        }
     :: atomic {
-        HAS_CAUGHT_UP && at == END_OF_ROUND && IS_LAST_ROUND;
-        is_sealed = false; found = false; at = 0;
+        ROUND_IS_OVER && !RETRACE_IS_DUE && IS_LAST_ROUND;
+        is_sealed = false; found = false; has_retraced = false; is_retracing = false; at = 0;
         announce_gcstate(reclaim);
         break
        }
@@ -350,11 +399,12 @@ inline gcreclaim_and_condemn() {
                 :: else
                 fi
             }
+            young = 0;
             load_everything()
         };
         for (at : 1 .. CELLS) {
             if
-            :: pool != 0 && marks[at] == MARKED && !HAS(unswept, at) ->
+            :: !YOUNG && pool != 0 && marks[at] == MARKED && !HAS(unswept, at) ->
                 take_from_pool(target[at]);
                 found = true;
                 printf("gc: condemns %d\n", at)
@@ -425,12 +475,12 @@ inline gcreclaim_condemned() {
     atomic { announce_gcstate(idle) }
 }
 
-/* At first the root points to cell 1, and that to cell 2. */
+/* At first the root points to cell 1, and that to cell 2, which YOUNG=1 leaves free instead. */
 active proctype gc() {
     byte at, cell, gcpdl;
-    bool found, is_sealed;
+    bool found, is_sealed, has_retraced, is_retracing;
     d_step {
-        slot[ROOT] = 1; slot[1] = 2; pool = ALL_CELLS & ~(BIT(1) | BIT(2));
+        slot[ROOT] = 1; slot[1] = (YOUNG -> NIL : 2); pool = ALL_CELLS & ~(BIT(1) | BIT(slot[1]));
         load_everything();
         has_begun = true
     };
