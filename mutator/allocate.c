@@ -32,6 +32,7 @@ void tell_pacer(tandem_mutator *m, size_t claimed_bytes) {
     m->section_bytes += claimed_bytes;
     if (wants_cycle && m->section_bytes >= LONG_SECTION_BYTES) {
         m->is_long_section = true;
+        atomic_store(&pace_setter->long_section_bytes, m->section_bytes);
         atomic_store(&m->collector->long_section_ns, system_now_ns());
     }
     if (wants_cycle || pool_is_running_dry(budget))

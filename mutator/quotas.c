@@ -60,9 +60,9 @@ static void ask_for_more(heap *limited, const space *home, size_t count) {
     pthread_mutex_unlock(&limited->registry_lock);
     if (!limits.on_full)
         return;
-    const size_t granted =
-        limits.on_full(home->type, bytes_in(&home->quota->most),
-                       (quota_holding(home->quota).held + count) * SEGMENT_SIZE, limits.context);
+    const size_t granted = limits.on_full(home->type, bytes_in(&home->quota->most),
+                                          (quota_holding(home->quota).held + count) * SEGMENT_SIZE,
+                                          limits.full_context);
     pthread_mutex_lock(&limited->registry_lock);
     limits = limited->limits[home->type];
     /* Another thread's handler may have granted more meanwhile. */

@@ -113,8 +113,9 @@ void pace(tandem_mutator *m) {
         wait_for_room(m);
     else
         pay_debt(m);
-    /* What is left waits for the next claim, or a row of yields would add up to one long stall. */
-    m->owes_pacing = false;
+    /* As a rule the rest waits for the next claim, or a row of yields would add up to one stall. */
+    m->owes_pacing =
+        m->debt_bytes > 0 && pacer_is_behind_by(&m->collector->pacer, SLACKS_BEFORE_LONG_WAITS);
 }
 
 void drop_promise(tandem_mutator *m) {

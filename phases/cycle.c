@@ -63,6 +63,7 @@ static bool run_phases(cycle *self) {
                              .is_busy = self->cause == CAUSE_ALLOCATION};
     gcreclaim(self);
     outcome.claimed_while_marking = pacer_read(claimed) - claimed_at_start;
+    outcome.claimed_while_sealing = outcome.claimed_at_sweep - self->claimed_at_seal;
     size_t worth_keeping = replan(self, &outcome, began_ns);
 
     if (is_abandoned(self))

@@ -13,6 +13,7 @@ typedef struct {
     uint8_t colour;
     uint64_t epoch;
     bool takes_census;
+    uint64_t claimed_at_seal; /* by the pacer's clock */
     size_t live_bytes;
     /* The atomics are changed by all the gc processors. */
     _Atomic size_t kept_segments;

@@ -28,10 +28,13 @@ typedef struct {
     /* While objects are born unmarked, the program can make work faster than it is done. At this
      * reading of the pacer the seal state begins, wherever the trace has got to. */
     uint64_t seal_at;
+    uint64_t sealed_at; /* the reading when it did */
     waiting_room ephemerons;
 } marker;
 
 static void seal(marker *self) {
+    if (self->seal_at != UINT64_MAX)
+        self->sealed_at = pacer_read(&self->processor->pacer.claimed_bytes);
     self->seal_at = UINT64_MAX;
     atomic_store(&self->processor->heap->weak_gate, GATE_QUIET);
     setgcstate(self->domain, GCSTATE_SEAL);
@@ -142,7 +145,7 @@ bool gcmark(cycle *self) {
     begin_grace_period(marking.domain);
     collector_serve_long_section(self->collector);
     finish_grace_period(marking.domain);
-    pacer_excuse_overshoot(pace);
+    pacer_excuse_long_section(pace);
     self->colour = marking.gcpdl->colour = colour_of(current_gcstamp(marking.domain));
     self->collector->shared.colour = self->colour;
     crew_open(&self->collector->crew, shared_gcpdl_help, &self->collector->shared);
@@ -165,6 +168,7 @@ bool gcmark(cycle *self) {
     forget_dead(&marking);
     revive_for_finalizers(&marking);
     crew_close(&self->collector->crew);
+    self->claimed_at_seal = marking.sealed_at;
     obarray_forget_dead(&self->heap->obarray, &self->heap->pool, self->colour);
     return collector_breathe(self->collector);
 }

@@ -23,7 +23,9 @@ static void remember_demand(pacer *self, const cycle_outcome *outcome) {
 size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome *outcome) {
     const size_t free_bytes =
         larger(excess(outcome->capacity * SEGMENT_SIZE, outcome->live_bytes), SEGMENT_SIZE);
-    const size_t wanted = (size_t)((double)outcome->live_bytes * (config->growth - 1));
+    /* Or garbage would lengthen the runway, on which more of it would be made. */
+    const size_t traced_bytes = excess(outcome->live_bytes, outcome->claimed_while_sealing);
+    const size_t wanted = (size_t)((double)traced_bytes * (config->growth - 1));
     const size_t runway = smaller(larger(wanted, LEAST_RUNWAY), free_bytes / 2);
     const size_t stop = free_bytes / 3 * 2;
     const size_t head_start = outcome->claimed_while_marking + outcome->claimed_while_marking / 4;
@@ -43,14 +45,16 @@ size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome 
     return (larger(runway + runway / 2, demand) + LEAST_RUNWAY) / SEGMENT_SIZE;
 }
 
-void pacer_excuse_overshoot(pacer *self) {
-    const uint64_t goal = smaller(pacer_read(&self->claimed_bytes), pacer_read(&self->stop));
-    const uint64_t overshoot = excess(goal, pacer_read(&self->goal));
+void pacer_excuse_long_section(pacer *self) {
+    const uint64_t excused =
+        smaller(atomic_exchange(&self->long_section_bytes, 0),
+                excess(pacer_read(&self->claimed_bytes), pacer_read(&self->goal)));
+    const uint64_t goal = pacer_read(&self->goal) + excused;
     const uint64_t slack = pacer_read(&self->slack_bytes);
-    if (overshoot <= slack || goal + slack > pacer_read(&self->stop))
+    if (excused <= slack || goal + slack > pacer_read(&self->stop))
         return;
     set(&self->goal, goal);
-    set(&self->slack_bytes, smaller(larger(slack, overshoot / 2), pacer_read(&self->stop) - goal));
+    set(&self->slack_bytes, smaller(larger(slack, excused / 2), pacer_read(&self->stop) - goal));
 }
 
 double pacer_ns_per_byte(const pacer *self) {

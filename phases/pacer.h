@@ -11,7 +11,8 @@
 
 typedef struct {
     _Atomic uint64_t claimed_bytes;
-    atomic_bool is_urged; /* a space is on its way to its own maximum */
+    atomic_bool is_urged;                /* a space is on its way to its own maximum */
+    _Atomic uint64_t long_section_bytes; /* of the latest that held up the start of a cycle */
     /* Written by the gc processor alone. A torn set only mistimes one wait. */
     _Atomic uint64_t trigger, goal, stop;
     _Atomic uint64_t trigger_room, stop_room; /* in segments */
@@ -27,6 +28,7 @@ typedef struct {
     size_t free_segments;
     uint64_t claimed_at_sweep;
     uint64_t claimed_while_marking;
+    uint64_t claimed_while_sealing; /* born marked, and so counted as live whether or not it is */
     uint64_t now_ns;
     uint64_t duration_ns;
     bool is_busy; /* allocation started the cycle */
@@ -35,8 +37,8 @@ typedef struct {
 /* Returns the free segments that are worth keeping backed until the next cycle. */
 size_t pacer_plan(pacer *self, const tandem_config *config, const cycle_outcome *outcome);
 /* As tracing begins. If a long section has left the goal far behind, no wait can undo that, and the
- * plan was made for a smaller heap. So the goal moves up to the present, if the stop allows. */
-void pacer_excuse_overshoot(pacer *self);
+ * plan was made for a smaller heap. So the goal moves up by what it claimed, if the stop allows. */
+void pacer_excuse_long_section(pacer *self);
 /* What a thread owes for each byte that it claimed past the goal. */
 double pacer_ns_per_byte(const pacer *self);
 

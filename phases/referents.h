@@ -1,7 +1,7 @@
 /* What lets update skip a segment: a short list of the other segments that it points into.
  *
  * The list holds for as long as the segment is "watched". Only a full segment is, so nothing is
- * allocated or moved into it, and any store of a pointer ends the watch (prepare_component). A
+ * allocated or moved into it, and any store of a pointer ends the watch. A
  * watch begins before the relocate state and a list is made in the update state, so a store that
  * missed the beginning is in the list. One that is too late for the skip is of a normalized value.
  */

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 enum {
-    MOST_MAP_CELLS = 1024,
+    MOST_MAP_ENTRIES = 1024,
     FULL = 9
 };
 
@@ -39,8 +39,8 @@ void trace_segment_map(trace_file *trace, const heap *mapped, const char *name) 
     if (!trace)
         return;
     const size_t end = pool_frontier(&mapped->pool);
-    const size_t per_entry = larger(divide_up(end, MOST_MAP_CELLS), 1);
-    char arguments[2 * MOST_MAP_CELLS + 64];
+    const size_t per_entry = larger(divide_up(end, MOST_MAP_ENTRIES), 1);
+    char arguments[2 * MOST_MAP_ENTRIES + 64];
     char *next = arguments + sprintf(arguments, "\"segments_per_entry\":%zu,\"map\":\"", per_entry);
     segment_look look = {0};
     for (size_t first = 0; first < end; first += per_entry) {

@@ -35,12 +35,23 @@ static size_t reserved_bytes(size_t count) {
     return lay_out(&measured, 0, count);
 }
 
+/* An emulator may take the advice and ignore it. */
+static bool release_clears(void *unused_page) {
+    volatile char *const probe = unused_page;
+    *probe = 1;
+    const bool clears = system_release(unused_page, SEGMENT_SIZE) && *probe == 0;
+    if (!clears)
+        *probe = 0;
+    return clears;
+}
+
 bool arena_reserve(arena *self, size_t wanted, size_t needed) {
     for (;; wanted = larger(wanted / 2, needed)) {
         const size_t count = divide_up(wanted, SEGMENT_COUNT_STEP) * SEGMENT_COUNT_STEP;
-        const void *const start = system_reserve(reserved_bytes(count));
+        void *const start = system_reserve(reserved_bytes(count));
         if (start) {
             lay_out(self, (uintptr_t)start, count);
+            self->release_clears = release_clears(start);
             return true;
         }
         if (wanted <= needed)
@@ -74,8 +85,8 @@ void arena_unreserve(arena *self, size_t frontier) {
 
 void arena_release(const arena *self, size_t first, size_t count) {
     const uintptr_t start = self->base + first * SEGMENT_SIZE;
-    if (!system_release((void *)start, count * SEGMENT_SIZE)) {
-        /* The host has locked its pages. */
+    if (!system_release((void *)start, count * SEGMENT_SIZE) || !self->release_clears) {
+        /* As when the host has locked its pages. */
         unpoison_memory(start, count * SEGMENT_SIZE);
         memset((void *)start, 0, count * SEGMENT_SIZE);
         poison_memory(start, count * SEGMENT_SIZE);

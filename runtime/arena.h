@@ -79,6 +79,7 @@ typedef struct {
     bool *condemned;
     segment **candidates;     /* gc processor only: room to list every segment */
     _Atomic uint64_t *chunks; /* see vacancies.h */
+    bool release_clears;
 } arena;
 
 /* The memory behind one segment in use, with its share of the tables. */

@@ -8,7 +8,9 @@ enum {
     /* The heap grows by chunks once it is large and far from its limit. */
     CHUNKS_FROM_USED = 4 * CHUNK_SEGMENTS,
     CHUNKS_WHILE_ROOM = 8 * CHUNK_SEGMENTS,
-    DRY_BELOW_SPARE = 2 * CHUNK_SEGMENTS
+    DRY_BELOW_SPARE = 2 * CHUNK_SEGMENTS,
+    /* A trim borrows only a little of the room at a time, since allocators may want the rest. */
+    ROOM_PER_TRIMMED = 16
 };
 
 _Static_assert(HUGE_PAGE_SIZE == (size_t)CHUNK_SEGMENTS * SEGMENT_SIZE, "a chunk is a huge page");
@@ -62,20 +64,31 @@ bool pool_is_running_dry(const pool *self) {
            excess(pool_capacity(self), room) >= CHUNKS_FROM_USED;
 }
 
+/* These two speak for the segments that they hold, so that commit never waits for them. */
+
 bool pool_back_ahead(pool *self) {
-    const segment_run chunk = vacancies_take_blank_chunk(&self->vacant);
-    if (chunk.count == 0)
+    if (!debit(self, CHUNK_SEGMENTS))
         return false;
-    const bool fits = add_within_limit(self, &self->committed_bytes, chunk.count * SEGMENT_COST);
-    if (fits)
+    const segment_run chunk = vacancies_take_blank_chunk(&self->vacant);
+    if (chunk.count > 0) {
+        commit(self, chunk.count * SEGMENT_COST);
         arena_touch_huge(self->memory, chunk.first, chunk.count);
-    vacancies_give(&self->vacant, chunk.first, chunk.count, fits);
-    return fits;
+        vacancies_give(&self->vacant, chunk.first, chunk.count, true);
+    }
+    credit(self, CHUNK_SEGMENTS);
+    return chunk.count > 0;
 }
 
 void pool_trim(pool *self, size_t keep) {
-    for (size_t end = pool_frontier(self); end > 0;)
-        end = release_spare(self, end, excess(vacancies_spare(&self->vacant), keep)).first;
+    for (size_t end = pool_frontier(self); end > 0;) {
+        const size_t most =
+            smaller(smaller(excess(vacancies_spare(&self->vacant), keep), CHUNK_SEGMENTS),
+                    1 + pool_room(self) / ROOM_PER_TRIMMED);
+        if (!debit(self, most))
+            return;
+        end = release_spare(self, end, most).first;
+        credit(self, most);
+    }
 }
 
 static size_t shortfall(holding of) {
@@ -100,14 +113,19 @@ static bool pay(pool *self, size_t count, quota *share, size_t *promise) {
     }
 }
 
+static bool could_pay(const pool *self, size_t count, const quota *share, size_t promise) {
+    return count <= quota_room(share) &&
+           count <= shortfall(atomic_load(&share->holding)) + promise + pool_room(self);
+}
+
 segment *pool_take(pool *self, size_t count, quota *share, size_t *promise) {
     size_t no_promise = 0;
     promise = promise ? promise : &no_promise;
-    /* So that a request that is bound to fail keeps no segment from the others meanwhile. */
-    if (count > quota_room(share) ||
-        count > shortfall(atomic_load(&share->holding)) + *promise + pool_room(self))
-        return NULL;
-    const segment_run run = vacancies_take(&self->vacant, count);
+    segment_run run = {0};
+    /* One segment is there for whoever can pay, though in a tight arena another may have it now. */
+    for (uint32_t failures = 0; could_pay(self, count, share, *promise); give_way(failures++))
+        if ((run = vacancies_take(&self->vacant, count)).count > 0 || count > 1)
+            break;
     if (run.count == 0 || !pay(self, count, share, promise)) {
         vacancies_undo(&self->vacant, run);
         return NULL;

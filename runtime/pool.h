@@ -7,8 +7,6 @@
 
 #include "runtime/vacancies.h"
 
-#include <stdalign.h>
-
 /* In segments. What is held short of `least` counts as promised, so the two change as one word. */
 typedef struct {
     alignas(uint64_t) uint32_t held;

@@ -18,7 +18,7 @@ struct space {
     tandem_type type;
     tag tag;
     form form;
-    /* Its cells are small, and a pointer is stored in one only inline or by prepare_component. */
+    /* Its cells are small, and get pointers only inline, by prepare_component or forget_if_dead. */
     bool has_gated_stores;
     quota *quota;       /* shared by the spaces of one type */
     uint32_t id;        /* its index in the heap's table */

@@ -132,15 +132,26 @@ static size_t find_spare(vacancies *self) {
     return NOT_FOUND;
 }
 
+static size_t find_place(vacancies *self, size_t count) {
+    size_t first = count == 1 ? find_spare(self) : NOT_FOUND;
+    if (first == NOT_FOUND)
+        first = find_run(self, first_free(self), count);
+    const reserved_run announced = atomic_load(&self->announced);
+    if (first != NOT_FOUND && first < announced.end && first + count > announced.first)
+        first = find_run(self, announced.end, count);
+    return first != NOT_FOUND ? first : find_run(self, 0, count);
+}
+
 segment_run vacancies_take(vacancies *self, size_t count) {
     segment_run run = {0};
-    while (run.count == 0) {
-        size_t first = count == 1 ? find_spare(self) : NOT_FOUND;
-        if (first == NOT_FOUND)
-            first = find_run(self, first_free(self), count);
-        if (first == NOT_FOUND && (first = find_run(self, 0, count)) == NOT_FOUND)
-            break;
+    for (size_t first = 0; run.count == 0 && (first = find_place(self, count)) != NOT_FOUND;) {
+        reserved_run none = {0};
+        const reserved_run wanted = {(uint32_t)first, (uint32_t)(first + count)};
+        const bool announces = count > CHUNK_SEGMENTS &&
+                               atomic_compare_exchange_strong(&self->announced, &none, wanted);
         run = take_at(self, first, count);
+        if (announces)
+            atomic_store(&self->announced, none);
     }
     return run;
 }

@@ -7,12 +7,21 @@
 
 #include "runtime/arena.h"
 
+#include <stdalign.h>
+
+typedef struct {
+    alignas(uint64_t) uint32_t first;
+    uint32_t end;
+} reserved_run;
+
 typedef struct {
     const arena *memory;
     _Atomic size_t spare;    /* free and backed: counted before they show, so never too few */
     _Atomic size_t frontier; /* no segment from here up has ever been taken */
     /* The chunks where searches begin. A race can leave one too high, so a search wraps round. */
     _Atomic size_t free_from, spare_from;
+    /* A long run that is being taken, chunk by chunk. Others keep off, lest they split the gap. */
+    _Atomic reserved_run announced;
 } vacancies;
 
 /* Segments that have been taken, each with its entry's is_blank set. A count of 0: none. */

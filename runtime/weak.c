@@ -20,8 +20,12 @@ word survivor(const arena *memory, word value, uint8_t colour) {
 void forget_if_dead(const arena *memory, slot *weak, uint8_t colour) {
     word target = load_slot(weak);
     const word remaining = survivor(memory, target, colour);
-    if (remaining != target)
-        atomic_compare_exchange_strong(weak, &target, remaining);
+    if (remaining == target)
+        return;
+    /* The heir of a snake may lie in a segment that the holder's did not point into. */
+    if (remaining != NIL)
+        remove_trait(memory, (word)weak, TRAIT_WATCHED);
+    atomic_compare_exchange_strong(weak, &target, remaining);
 }
 
 slot *weak_link_of(const arena *memory, word holder) {

@@ -32,7 +32,7 @@ static void close_file(tandem_mutator *m, tandem_value file, void *context) {
 }
 
 static const tandem_field file_fields[] = {
-    [FILE_DESCRIPTOR] = {"descriptor", TANDEM_FIELD_INT, NULL}};
+    [FILE_DESCRIPTOR] = {.name = "descriptor", .kind = TANDEM_FIELD_INT}};
 static const tandem_template_spec file_spec = {
     .name = "file", .fields = file_fields, .field_count = FILE_FIELDS, .discard = close_file};
 

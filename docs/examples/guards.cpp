@@ -46,7 +46,7 @@ tandem_value from_text(tandem_mutator *m, std::string_view text) {
 
 // Like the value, the view is good until the section ends.
 std::string_view as_text(tandem_mutator *m, tandem_value bytes) {
-    return {static_cast<const char *>(tandem_bytes_data(m, bytes)), tandem_bytes_length(m, bytes)};
+    return {static_cast<const char *>(tandem_bytes_view(m, bytes)), tandem_bytes_length(m, bytes)};
 }
 
 tandem_root *keep_words(tandem_mutator *m) {

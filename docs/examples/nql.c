@@ -10,7 +10,8 @@ enum {
 
 /* The object tag is the operation, and the value its operand. */
 static tandem_status assemble(tandem_mutator *m, tandem_value cell, uint8_t operation, int64_t n) {
-    return tandem_nql_store(m, cell, (tandem_nql_object){tandem_fixnum(n), operation});
+    return tandem_nql_store(m, cell,
+                            (tandem_nql_object){.value = tandem_fixnum(n), .tag = operation});
 }
 
 static int64_t run(tandem_mutator *m, tandem_value cell) {

@@ -24,12 +24,12 @@ enum {
 
 /* A target is a name, so the two templates can refer to each other. */
 static const tandem_field folder_fields[] = {
-    [FOLDER_FIRST] = {"first", TANDEM_FIELD_RECORD, "entry"},
-    [FOLDER_BYTES] = {"bytes", TANDEM_FIELD_INT, NULL}};
+    [FOLDER_FIRST] = {.name = "first", .kind = TANDEM_FIELD_RECORD, .target = "entry"},
+    [FOLDER_BYTES] = {.name = "bytes", .kind = TANDEM_FIELD_INT}};
 static const tandem_field entry_fields[] = {
-    [ENTRY_NEXT] = {"next", TANDEM_FIELD_RECORD, "entry"},
-    [ENTRY_FOLDER] = {"folder", TANDEM_FIELD_WEAK, "folder"},
-    [ENTRY_NAME] = {"name", TANDEM_FIELD_VALUE, NULL}};
+    [ENTRY_NEXT] = {.name = "next", .kind = TANDEM_FIELD_RECORD, .target = "entry"},
+    [ENTRY_FOLDER] = {.name = "folder", .kind = TANDEM_FIELD_WEAK, .target = "folder"},
+    [ENTRY_NAME] = {.name = "name", .kind = TANDEM_FIELD_VALUE}};
 
 static const tandem_template_spec folder_spec = {
     .name = "folder", .fields = folder_fields, .field_count = FOLDER_FIELDS};

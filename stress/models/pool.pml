@@ -2,21 +2,17 @@
  *
  * Bounds: THREADS threads of OPERATIONS operations each, and a gc processor that trims or backs
  * ahead CHORES times. The limit is two segments, and the arena has SEGMENTS, in chunks of two.
- * PROMISED=1 allows no take without a promise. Everything is counted in segments, and taken one at
- * a time. There are no quotas.
+ * The gc processor may stop for good while it holds segments. Everything is counted in segments, and
+ * taken one at a time. There are no quotas.
  *
  * A loop of compare-and-swap is the one step that ends it. The hints may have any value, and the
  * search for a spare segment may find any or none. A thread that waits in commit sleeps until
  * another try could get further, so a wait for ever shows as a deadlock. */
 #include "parts/checks.pml"
 
-#ifndef PROMISED
-#define PROMISED 0
-#endif
-
 #define LIMIT 2
 #define CHUNK(n) (3 << 2 * (n))
-#define CHUNKS ((KEEPS(addresses_to_spare) -> SEGMENTS : LIMIT) / 2)
+#define CHUNKS (SEGMENTS / 2)
 #define LOWEST(set) ((set) & -(set))
 #define COUNT(set) \
     (HAS(set, 0) + HAS(set, 1) + HAS(set, 2) + HAS(set, 3) + \
@@ -100,11 +96,12 @@ inline vacancies_take() {
        :: atomic { pick(chunk, BIT(CHUNKS + 1) - 1) }; find_free()
        fi;
        if
-       :: found == 0 && KEEPS(a_search_wraps_round) -> find_free()
+       :: found == 0 -> find_free()
        :: else
        fi;
        if
-       :: found == 0 -> break
+       :: found == 0 && (promise == 0 || !KEEPS(a_promised_take_tries_again)) -> break
+       :: found == 0 && promise > 0 && taken != BIT(SEGMENTS) - 1
        :: d_step { (taken & found) != 0 && KEEPS(take_by_compare_and_swap); found = 0 }
        :: d_step {
            found != 0 && ((taken & found) == 0 || !KEEPS(take_by_compare_and_swap));
@@ -149,12 +146,8 @@ inline credit() {
 }
 
 inline pool_give() {
-    if
-    :: d_step { KEEPS(give_shows_before_it_credits); vacancies_give(found, true) };
-       d_step { credit() }
-    :: d_step { !KEEPS(give_shows_before_it_credits); credit() };
-       d_step { vacancies_give(found, true) }
-    fi
+    d_step { vacancies_give(found, true) };
+    d_step { credit() }
 }
 
 /* It may end holding anything, so that no other thread can count on its giving that back. */
@@ -164,7 +157,7 @@ active [THREADS] proctype thread() {
 end:
     do
     :: d_step {
-        operations_left > 0 && (promise > 0 || !PROMISED && spoken_for < LIMIT);
+        operations_left > 0 && (promise > 0 || spoken_for < LIMIT);
         operations_left--
        };
        pool_take()
@@ -193,38 +186,42 @@ end:
     od
 }
 
-inline pool_back_ahead() {
-    if
-    :: d_step {
-        committed + 2 <= LIMIT || !KEEPS(back_ahead_within_the_limit);
-        committed = committed + 2
-       };
-       d_step {
-           with_pages = with_pages | found;
-           MUST(the_limit_holds, WITHIN_LIMIT);
-           vacancies_give(found, true)
-       }
-    :: committed + 2 > LIMIT -> d_step { vacancies_give(found, false) }
-    fi
-}
-
 #define IS_BLANK(n) (n < CHUNKS && ((taken | spare) & CHUNK(n)) == 0)
+#define SPEAKS_FOR(count) (KEEPS(the_gc_speaks_for_what_it_holds) -> count : 0)
 
 active proctype gc() {
-    byte chores_left = CHORES, found, released;
+    byte chores_left = CHORES, found, released, borrowed;
 end:
     do
-    :: atomic { chores_left > 0 && spare != 0; chores_left-- };
+    :: d_step {
+        chores_left > 0 && spare != 0 && spoken_for + SPEAKS_FOR(1) <= LIMIT;
+        chores_left--; borrowed = SPEAKS_FOR(1); spoken_for = spoken_for + borrowed
+       };
        if
        :: release_spare()
+       :: atomic { spare != 0; pick(released, spare); released = BIT(released); own(released) };
+          printf("gc: stops\n"); break
        :: spare == 0
-       fi
-    :: atomic {
-        chores_left > 0 && (IS_BLANK(0) || IS_BLANK(1));
-        chores_left--;
-        found = CHUNK(!IS_BLANK(0));
-        own(found)
+       fi;
+       d_step { spoken_for = spoken_for - borrowed; borrowed = 0 }
+    :: d_step {
+        chores_left > 0 && spoken_for + SPEAKS_FOR(2) <= LIMIT;
+        chores_left--; borrowed = SPEAKS_FOR(2); spoken_for = spoken_for + borrowed
        };
-       pool_back_ahead()
+       if
+       :: d_step { IS_BLANK(0) || IS_BLANK(1); found = CHUNK(!IS_BLANK(0)); own(found) };
+          commit();
+          commit();
+          if
+          :: printf("gc: stops\n"); break
+          :: d_step {
+              with_pages = with_pages | found;
+              MUST(the_limit_holds, WITHIN_LIMIT);
+              vacancies_give(found, true)
+             }
+          fi
+       :: !IS_BLANK(0) && !IS_BLANK(1)
+       fi;
+       d_step { spoken_for = spoken_for - borrowed; borrowed = 0 }
     od
 }

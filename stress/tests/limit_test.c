@@ -2,6 +2,10 @@
 #include "stress/tests/support/remote.h"
 #include "stress/tests/support/shapes.h"
 
+#include <tandem/bibop.h>
+#include <tandem/steele.h>
+#include <tandem/weak.h>
+
 static void a_full_heap_refuses_keeps_its_data_and_recovers(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "max-heap=2M verify=on");
@@ -195,6 +199,24 @@ static void a_reservation_holds_for_mixed_sizes(void **state) {
     spend_beside_a_greedy_thread(*state, 4 * KIB, 0);
 }
 
+static void a_reservation_holds_for_one_of_each_type(void **state) {
+    fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(f, "max-heap=24M");
+    tandem_steele_space *spaces[10];
+    for (size_t i = 0; i < COUNT(spaces); i++)
+        assert_ok(tandem_steele_space_create(f->heap, 1, &spaces[i]));
+    assert_ok(tandem_push(m, TANDEM_NIL));
+    assert_ok(tandem_reserve(m, 400));
+    run_on_new_thread(f->heap, take_all_there_is, NULL);
+    for (size_t i = 0; i < COUNT(spaces); i++)
+        assert_ok(tandem_steele_create(m, spaces[i]));
+    for (tandem_layout layout = 0; layout <= TANDEM_LAYOUT_NQL; layout++)
+        assert_false(tandem_is_none(tandem_cons_as(m, layout, TANDEM_NIL, TANDEM_NIL)));
+    for (size_t slots = 2; slots <= 8; slots *= 2)
+        assert_false(tandem_is_none(tandem_hunk(m, slots, NULL)));
+    assert_false(tandem_is_none(tandem_weak(m, tandem_flonum(m, 1))));
+}
+
 static void expect_no_room(remote *self) {
     assert_int_equal(tandem_reserve(self->m, 2 * MIB), TANDEM_NO_MEMORY);
 }
@@ -228,6 +250,7 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(without_compaction_reserve_promises_only_what_it_can_give),
         IN_BOTH_SYNCS(a_reservation_holds_against_a_greedy_thread),
         IN_BOTH_SYNCS(a_reservation_holds_for_mixed_sizes),
+        IN_BOTH_SYNCS(a_reservation_holds_for_one_of_each_type),
         IN_BOTH_SYNCS(a_reservation_lasts_until_the_next_leave_or_reserve),
     };
     return run_topic(argc, argv, tests, COUNT(tests));

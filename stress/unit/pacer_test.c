@@ -1,5 +1,5 @@
 #include "runtime/system.h"
-#include "stress/unit/fixture.h"
+#include "stress/unit/held_cycle.h"
 
 static void plan(pacer *self, size_t live_bytes, size_t limit_bytes) {
     const tandem_config config = tandem_config_default();
@@ -46,6 +46,50 @@ static void a_large_reservation_does_not_keep_cycles_running(void **unused) {
     tandem_collect(f.m, TANDEM_COLLECT);
     assert_false(pacer_wants_cycle(&f.m->collector->pacer, &f.m->heap->pool));
     close_fixture(f);
+}
+
+static void claim_in_long_section(pacer *self, uint64_t total, uint64_t in_section) {
+    self->claimed_bytes = total;
+    self->long_section_bytes = in_section;
+    pacer_excuse_long_section(self);
+}
+
+static void only_a_long_section_is_excused_and_not_near_the_limit(void **unused) {
+    (void)unused;
+    pacer planned = {0};
+    plan(&planned, 0, 1000 * MIB);
+    claim_in_long_section(&planned, 100 * MIB, 0);
+    assert_true(pacer_ns_per_byte(&planned) > 0);
+    claim_in_long_section(&planned, 100 * MIB, 100 * MIB);
+    assert_true(pacer_ns_per_byte(&planned) <= 0);
+    claim_in_long_section(&planned, 700 * MIB, 600 * MIB);
+    assert_int_equal(pacer_read(&planned.goal), 100 * MIB);
+}
+
+static void what_was_born_marked_earns_no_runway(void **unused) {
+    (void)unused;
+    pacer planned = {0};
+    const tandem_config config = tandem_config_default();
+    pacer_plan(&planned, &config,
+               &(cycle_outcome){.live_bytes = 100 * MIB,
+                                .claimed_while_sealing = 90 * MIB,
+                                .capacity = 1000 * MIB / SEGMENT_SIZE});
+    assert_int_equal(pacer_read(&planned.goal), 10 * MIB);
+}
+
+static void a_row_of_yields_takes_one_wait_for_one_claim(void **unused) {
+    (void)unused;
+    held_cycle held;
+    held_cycle_open(&held, "max-heap=1G");
+    held_cycle_begin(&held, CAUSE_COLLECT, GCSTATE_SEAL);
+    tandem_enter(held.m);
+    tandem_bytes(held.m, NULL, 11 * MIB);
+    for (int yields = 0; yields < 100; yields++)
+        tandem_yield(held.m);
+    assert_int_equal(tandem_heap_stats(held.f.heap).stalls, 1);
+    tandem_leave(held.m);
+    held_cycle_finish(&held);
+    close_fixture(held.f);
 }
 
 /* A program that allocates steadily beside fixed live data, and a collector of a fixed speed. */
@@ -130,6 +174,9 @@ int main(void) {
         cmocka_unit_test(a_cycle_starts_in_time_to_end_by_the_goal),
         cmocka_unit_test(near_the_limit_room_is_left_for_open_sections),
         cmocka_unit_test(waits_begin_at_the_goal_and_grow),
+        cmocka_unit_test(only_a_long_section_is_excused_and_not_near_the_limit),
+        cmocka_unit_test(what_was_born_marked_earns_no_runway),
+        cmocka_unit_test(a_row_of_yields_takes_one_wait_for_one_claim),
         cmocka_unit_test(a_program_slower_than_the_collector_never_waits),
         cmocka_unit_test(a_faster_program_is_held_within_the_slack),
         cmocka_unit_test(a_large_reservation_does_not_keep_cycles_running),

@@ -98,16 +98,17 @@ TANDEM_DETAIL_API tandem_status tandem_purify(tandem_mutator *m, tandem_value v,
 /* ---- Spaces: all the objects of one type. From any thread, in a section or not. ---- */
 
 /* Called inside a constructor that would take a space past its maximum. It must not use the
- * mutator. It returns the new maximum; if that is still too little, the constructor fails. */
+ * mutator. It returns the new maximum, which cannot be lower; if that is still too little, the
+ * constructor fails. */
 typedef size_t tandem_space_handler(tandem_type space, size_t max_bytes, size_t wanted_bytes,
                                     void *context);
 
 /* Sizes count whole segments of 64 KiB, and are rounded up to them. */
 typedef struct {
     size_t min_bytes; /* set aside, so that no other space can take it */
-    size_t max_bytes; /* 0: none */
+    size_t max_bytes; /* 0: no limit */
     tandem_space_handler *on_full;
-    void *context;
+    void *full_context;
 } tandem_space_limits;
 
 typedef struct {

@@ -23,8 +23,8 @@ TANDEM_DETAIL_API tandem_status tandem_steele_space_create(tandem_heap *heap, si
 /* The space of the pairs that tandem_cons makes. */
 TANDEM_DETAIL_API tandem_steele_space *tandem_steele_listspace(tandem_heap *heap);
 
-/* (x1 ... xn -- cell). Waits for the freelist, and gives TANDEM_NO_MEMORY if a whole cycle frees
- * nothing, or at once where the caller has a section open. */
+/* (x1 ... xn -- cell). Waits for the freelist, and gives TANDEM_NO_MEMORY after three fruitless
+ * cycles, or at once where the caller has a section open. */
 TANDEM_DETAIL_API tandem_status tandem_steele_create(tandem_mutator *m, tandem_steele_space *space);
 /* (cell -- component j) */
 TANDEM_DETAIL_API tandem_status tandem_steele_select(tandem_mutator *m, size_t j);

@@ -24,7 +24,8 @@ typedef struct tandem_mutator tandem_mutator;
 typedef struct tandem_root tandem_root;
 typedef struct tandem_pinned tandem_pinned;
 
-/* A struct, so that == does not compile: an object that is being moved has two addresses. */
+/* A struct, so that == does not compile: an object that is being moved has two addresses.
+ * A zeroed one is nil. */
 typedef struct {
     uintptr_t bits;
 } tandem_value;
@@ -89,7 +90,7 @@ typedef struct {
     size_t max_heap; /* bytes, metadata included, at least 2 MiB; 0: 3/4 of what is available */
     double growth;   /* heap goal over live data */
     tandem_compaction compact;
-    uint32_t gc_threads; /* 0: one for each four CPUs that the process may run on, from 1 to 8 */
+    uint32_t gc_threads; /* 0: one for each four CPUs, from 1 to 8; fewer in a small heap */
     bool verify;
     bool torture;
     bool log;
@@ -119,8 +120,9 @@ TANDEM_DETAIL_API tandem_config tandem_config_default(void);
 TANDEM_DETAIL_API tandem_status tandem_config_parse(tandem_config *config, const char *options);
 /* A NULL config means the defaults. TANDEM_OPTIONS in the environment overrides either. */
 TANDEM_DETAIL_API tandem_status tandem_heap_create(const tandem_config *config, tandem_heap **heap);
-/* TANDEM_BAD_STATE while a thread is attached. Under sync=rcu it may wait for the sections of other
- * heaps, so none of those may be waiting for the caller. */
+/* TANDEM_BAD_STATE while a thread is attached, or in a section of another heap or of liburcu. Under
+ * sync=rcu it may wait for the sections of other heaps, so none of those may be waiting for the
+ * caller. */
 TANDEM_DETAIL_API tandem_status tandem_heap_destroy(tandem_heap *heap);
 /* From any thread, at any time. */
 TANDEM_DETAIL_API tandem_stats tandem_heap_stats(tandem_heap *heap);
@@ -156,7 +158,7 @@ TANDEM_DETAIL_API tandem_phase tandem_section_phase(tandem_mutator *m);
 /* These two wait. Call them outside a section, or in the outermost one, where they count as a
  * yield; elsewhere they give TANDEM_BAD_STATE. */
 
-/* Sets room aside for this thread until its next outermost leave or reserve. */
+/* Sets room aside for this thread until its next outermost leave or reserve. A yield keeps it. */
 TANDEM_DETAIL_API tandem_status tandem_reserve(tandem_mutator *m, size_t bytes);
 /* Waits for a whole cycle that starts after the call. */
 TANDEM_DETAIL_API tandem_status tandem_collect(tandem_mutator *m, tandem_collection kind);
@@ -174,8 +176,8 @@ TANDEM_DETAIL_INLINE bool tandem_is_none(tandem_value v);
 TANDEM_DETAIL_INLINE bool tandem_is_fixnum(tandem_value v);
 /* TANDEM_NONE for a number out of range. */
 TANDEM_DETAIL_INLINE tandem_value tandem_fixnum(int64_t n);
-/* With no heap at hand, anything but a fixnum goes to the handler of one this thread is attached
- * to, or else to the default. */
+/* Anything but a fixnum is misuse, reported to a heap that this thread is attached to, or else to
+ * the default handler. */
 TANDEM_DETAIL_INLINE int64_t tandem_fixnum_value(tandem_value v);
 
 /* ---- Objects: all in a section. Field reads acquire and field writes release. ---- */
@@ -206,7 +208,8 @@ TANDEM_DETAIL_API uint32_t tandem_identity_hash(tandem_mutator *m, tandem_value 
 
 TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value car,
                                               tandem_value cdr);
-/* A pair of that layout, whichever the heap's is. */
+/* A pair of that layout, whichever the heap's is. A bibop pair is misuse unless the heap has
+ * layout=bibop, or a max-heap of 4 GiB at most. */
 TANDEM_DETAIL_API tandem_value tandem_cons_as(tandem_mutator *m, tandem_layout layout,
                                               tandem_value car, tandem_value cdr);
 TANDEM_DETAIL_API tandem_value tandem_list(tandem_mutator *m, size_t n, const tandem_value *items);

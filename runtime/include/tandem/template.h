@@ -2,8 +2,9 @@
  * Fenichel (1970). Fields are named by their index, for which an enum serves well:
  *
  *     enum { NEXT, COUNT, NODE_FIELDS };
- *     static const tandem_field fields[] = {[NEXT] = {"next", TANDEM_FIELD_RECORD, "node"},
- *                                           [COUNT] = {"count", TANDEM_FIELD_INT, NULL}};
+ *     static const tandem_field fields[] = {
+ *         [NEXT] = {.name = "next", .kind = TANDEM_FIELD_RECORD, .target = "node"},
+ *         [COUNT] = {.name = "count", .kind = TANDEM_FIELD_INT}};
  *     tandem_template_spec spec = {.name = "node", .fields = fields, .field_count = NODE_FIELDS};
  *     tandem_template_create(heap, &spec, &node);
  */
@@ -104,9 +105,9 @@ TANDEM_DETAIL_API uint32_t tandem_immediate_payload(tandem_mutator *m, tandem_va
 /* Returns false to end the scan. It may use the heap, but must not end the section. */
 typedef bool tandem_scan_visitor(tandem_mutator *m, tandem_value object, void *context);
 
-/* The paper's list_scan: visits each object that `root` keeps alive, of every type, once, and
+/* The paper's list_scan: visits each object that v keeps alive, of every type, once, and
  * after what it points to unless a cycle prevents that. It does not recur on the C stack. */
-TANDEM_DETAIL_API tandem_status tandem_list_scan(tandem_mutator *m, tandem_value root,
+TANDEM_DETAIL_API tandem_status tandem_list_scan(tandem_mutator *m, tandem_value v,
                                                  tandem_scan_visitor *visit, void *context);
 
 #include <tandem/detail/record_paths.h>

@@ -22,11 +22,12 @@ TANDEM_DETAIL_API tandem_value tandem_weak_get(tandem_mutator *m, tandem_value w
 TANDEM_DETAIL_API tandem_value tandem_ephemeron_value(tandem_mutator *m, tandem_value ephemeron);
 
 /* Runs in a section of the thread that drains the queue. The object and all that it points to are
- * intact, and may be stored. Weak references to them are nil already. */
+ * intact, and may be stored. Weak references to the object from live data are nil already. */
 typedef void tandem_finalizer(tandem_mutator *m, tandem_value object, void *context);
 
 /* Queues the action, once, when the object becomes inaccessible. Objects that die together are
- * queued in no order. Actions that have not run when the heap ends never do. */
+ * queued in no order. Actions that have not run when the heap ends never do. It is misuse for
+ * a value that never dies. */
 TANDEM_DETAIL_API tandem_status tandem_add_finalizer(tandem_mutator *m, tandem_value object,
                                                      tandem_finalizer *action, void *context);
 

@@ -30,7 +30,7 @@ typedef struct {
 extern const benchmark targets_benchmark, trees_benchmark, gcbench_benchmark, window_benchmark,
     graph_benchmark, fragment_benchmark, heap_benchmark, live_benchmark, pairs_benchmark,
     processors_benchmark, layouts_benchmark, linearize_benchmark, pure_benchmark, shrink_benchmark,
-    scale_benchmark;
+    scale_benchmark, noise_benchmark;
 
 extern const benchmark *const benchmarks[];
 extern const size_t benchmark_count;

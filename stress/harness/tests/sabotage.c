@@ -24,7 +24,7 @@ WRAP(tandem_bytes_view);
 WRAP(tandem_section_phase);
 WRAP(tandem_hunk_set);
 WRAP(tandem_cons_as);
-WRAP(tandem_record);
+WRAP(tandem_detail_record);
 WRAP(tandem_symbol_set_value);
 WRAP(tandem_nql_store);
 WRAP(tandem_nql_isolate_and_replace);
@@ -98,9 +98,9 @@ tandem_value __wrap_tandem_cons_as(tandem_mutator *m, tandem_layout layout, tand
     return __real_tandem_cons_as(m, layout, car, cdr);
 }
 
-tandem_value __wrap_tandem_record(tandem_mutator *m, const tandem_template *type,
-                                  const tandem_field_init *fields) {
-    const tandem_value record = __real_tandem_record(m, type, fields);
+tandem_value __wrap_tandem_detail_record(tandem_mutator *m, const tandem_template *type,
+                                         const tandem_field_init *fields) {
+    const tandem_value record = __real_tandem_detail_record(m, type, fields);
     const tandem_template_spec *const spec = tandem_template_describe(type);
     const size_t last = spec->field_count - 1;
     if (fields != NULL && spec->fields[last].kind == TANDEM_FIELD_INT && strikes("updated-raw"))

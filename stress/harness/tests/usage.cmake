@@ -27,8 +27,8 @@ expect_match(err "TANDEM_OPTIONS: .*never")
 run(0 ${STRESS} --help)
 expect_match(out "^usage: tandem-stress ")
 run(0 ${STRESS} --list)
-foreach(name graph mixed stack-machine tokens counters hide lists nql records symbols arrays weak
-        finalizers pins fragment listpdl churn limit)
+foreach(name graph mixed stack-machine tokens counters hide queue archive lists nql records symbols
+        arrays weak finalizers pins fragment listpdl churn limit)
     expect_match(out "(^|\n)${name} +[a-z]")
 endforeach()
 

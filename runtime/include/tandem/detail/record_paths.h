@@ -69,6 +69,12 @@ TANDEM_DETAIL_INLINE bool tandem_detail_suits(const tandem_detail_template *shap
     return tandem_detail_passes(v, TANDEM_DETAIL_TAG_RECORD) && tandem_detail_header(v) == target;
 }
 
+/* gcc cannot tell that an array with more initializers than fields is not read here. */
+#pragma GCC diagnostic push
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 /* Inline where the compiler can see how many initializers there are, and so unroll the loops. */
 TANDEM_DETAIL_INLINE tandem_value tandem_record(tandem_mutator *m, const tandem_template *type,
                                                 const tandem_field_init *fields) {
@@ -100,6 +106,8 @@ TANDEM_DETAIL_INLINE tandem_value tandem_record(tandem_mutator *m, const tandem_
         words[1 + i] = bits[i];
     return TANDEM_DETAIL_VALUE(start + TANDEM_DETAIL_TAG_RECORD);
 }
+
+#pragma GCC diagnostic pop
 
 TANDEM_DETAIL_INLINE const tandem_template *tandem_template_of(tandem_mutator *m, tandem_value v) {
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(v, tandem_detail_gates_of(m)->read_record)))
