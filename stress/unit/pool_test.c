@@ -110,21 +110,29 @@ static void racing_threads_share_no_segment_and_lose_no_room(void **unused) {
     arena_unreserve(&shared.memory, pool_frontier(&shared.budget));
 }
 
-static void a_gc_thread_stopped_in_the_pool_holds_up_no_allocator(void **unused) {
+static void *take_one(void *argument) {
+    race *const shared = argument;
+    return pool_take(&shared->budget, 1, &shared->share, NULL);
+}
+
+static void a_thread_stopped_in_the_pool_holds_up_no_other(void **unused) {
     (void)unused;
-    held_cycle held;
-    held_cycle_open(&held, "sync=rcu");
-    lone_pair(&held, TANDEM_NIL, TANDEM_NIL);
-    held_cycle_begin(&held, CAUSE_COLLECT, GCSTATE_RECLAIM);
-    /* The sweep has counted a segment as spare, and stops before it shows in the chunk's word. */
-    const uintptr_t chunk = (uintptr_t)held.memory->chunks;
-    assert_int_equal(held_cycle_run_to(&held, chunk, ON_WRITE), chunk);
-    tandem_enter(held.m);
-    assert_false(tandem_is_none(tandem_bytes(held.m, NULL, MIB)));
-    assert_false(tandem_is_none(lone_pair(&held, TANDEM_NIL, TANDEM_NIL)));
-    tandem_leave(held.m);
-    held_cycle_finish(&held);
-    close_fixture(held.f);
+    static race shared = {.share.most = SIZE_MAX};
+    assert_true(arena_reserve(&shared.memory, CAPACITY, CAPACITY));
+    pool_init(&shared.budget, &shared.memory, CAPACITY * SEGMENT_COST);
+    /* It has set the segment's bit, and has paid for nothing yet. */
+    const uintptr_t is_blank = (uintptr_t)&shared.memory.segments[0].is_blank;
+    tripwire_set(is_blank, ON_WRITE);
+    pthread_t stopped;
+    assert_int_equal(pthread_create(&stopped, NULL, take_one, &shared), 0);
+    assert_int_equal(tripwire_await(), is_blank);
+    assert_ptr_equal(take_one(&shared), &shared.memory.segments[1]);
+    pool_give(&shared.budget, &shared.memory.segments[1], 1, &shared.share);
+    tripwire_release();
+    void *taken = NULL;
+    pthread_join(stopped, &taken);
+    assert_ptr_equal(taken, &shared.memory.segments[0]);
+    arena_unreserve(&shared.memory, pool_frontier(&shared.budget));
 }
 
 static void a_gc_thread_stopped_in_a_trim_holds_up_no_reservation(void **unused) {
@@ -246,7 +254,7 @@ static void pages_are_backed_while_a_long_section_holds_up_marking(void **unused
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(racing_threads_share_no_segment_and_lose_no_room),
-        cmocka_unit_test(a_gc_thread_stopped_in_the_pool_holds_up_no_allocator),
+        cmocka_unit_test(a_thread_stopped_in_the_pool_holds_up_no_other),
         cmocka_unit_test(a_gc_thread_stopped_in_a_trim_holds_up_no_reservation),
         cmocka_unit_test(a_short_run_keeps_off_a_long_one_that_is_being_taken),
         cmocka_unit_test(zeros_are_written_only_where_there_were_pages),

@@ -81,7 +81,7 @@ TANDEM_DETAIL_INLINE tandem_value tandem_record(tandem_mutator *m, const tandem_
     const size_t count = __builtin_object_size(fields, 2) / sizeof *fields;
     const tandem_detail_template *const shape = tandem_detail_shape(type);
     tandem_detail_gates *const gates = tandem_detail_gates_of(m);
-    if (count == 0 || count > TANDEM_DETAIL_INLINE_FIELDS ||
+    if (count == 0 || !fields || count > TANDEM_DETAIL_INLINE_FIELDS ||
         !TANDEM_DETAIL_LIKELY(type && shape->owner == gates->templates &&
                               shape->plain_fields == count &&
                               gates->read_record == TANDEM_DETAIL_TAG_RECORD))
