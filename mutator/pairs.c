@@ -31,7 +31,8 @@ static inline word make_halves(tandem_mutator *m, word car, word cdr) {
         return NONE;
     const word pair = allocate_cell(m, &m->heap->spaces[HALVES_SPACE]);
     if (pair != NONE)
-        fill_halves(m, words_of(pair), prepare_field(m, car), prepare_field(m, cdr));
+        fill_halves(words_of(pair), half_from(&m->heap->memory, prepare_field(m, car)),
+                    half_from(&m->heap->memory, prepare_field(m, cdr)));
     return pair;
 }
 

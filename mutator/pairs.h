@@ -24,10 +24,10 @@ static inline void fill_record_pair(const tandem_mutator *m, word *cell, word ca
     cell[2] = cdr;
 }
 
-static inline void fill_halves(const tandem_mutator *m, word *cell, word car, word cdr) {
+static inline void fill_halves(word *cell, uint32_t car, uint32_t cdr) {
     uint32_t *const halves = (uint32_t *)cell;
-    halves[0] = half_from(&m->heap->memory, car);
-    halves[1] = half_from(&m->heap->memory, cdr);
+    halves[0] = car;
+    halves[1] = cdr;
 }
 
 #endif

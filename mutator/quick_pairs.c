@@ -21,13 +21,26 @@ static tandem_value cons_record(tandem_mutator *m, tandem_value car, tandem_valu
     return (tandem_value){(word)words + TAG_RECORD};
 }
 
+/* fits_half and half_from in one, with no branch between a pointer and nil. */
+static inline bool narrow(const arena *memory, word value, uint32_t *half) {
+    if (!LIKELY(is_pointer(value) | (value == NIL))) {
+        *half = half_from(memory, value);
+        return fits_half(value);
+    }
+    *half = half_from_pointer(memory, value) & -(uint32_t)(value != NIL);
+    return true;
+}
+
 static tandem_value cons_halves(tandem_mutator *m, tandem_value car, tandem_value cdr) {
-    word *const cell = LIKELY(fits_half(car.bits) && fits_half(cdr.bits))
+    const arena *const memory = &m->heap->memory;
+    uint32_t first = 0;
+    uint32_t second = 0;
+    word *const cell = LIKELY(narrow(memory, car.bits, &first) && narrow(memory, cdr.bits, &second))
                            ? allocate_quickly(m, HALVES_SPACE, sizeof(word))
                            : NULL;
     if (!LIKELY(cell))
         return cons_checked(m, car, cdr);
-    fill_halves(m, cell, car.bits, cdr.bits);
+    fill_halves(cell, first, second);
     return (tandem_value){(word)cell + TAG_WORD};
 }
 
@@ -90,9 +103,17 @@ static inline bool select_halves(tandem_mutator *m, word pair, size_t half, word
         return select_list_word(m, pair, half, value);
     const arena memory = {.base = m->heap->memory.base, .traits_origin = m->gates.traits_origin};
     const uint32_t bits = atomic_load_explicit(&halves_of(pair)[half], memory_order_acquire);
+    if (!half_is_pointer(bits)) {
+        *value = value_from_half(&memory, bits);
+        return true;
+    }
+    /* Within one segment the tag is known, so the next load need not wait for the table. */
+    const uintptr_t address = address_from_half(&memory, bits);
+    *value = address + TAG_WORD;
+    if (LIKELY((address ^ pair) < SEGMENT_SIZE))
+        return true;
     *value = value_from_half(&memory, bits);
-    return !half_is_pointer(bits) ||
-           LIKELY(form_of(&memory, address_from_half(&memory, bits)) != FORM_BOX);
+    return form_of(&memory, address) != FORM_BOX;
 }
 
 /* While objects move, most do not. */

@@ -27,9 +27,13 @@ static inline bool fits_half(word value) {
     return value == NIL || is_pointer(value) || is_fixnum_within(value, 31);
 }
 
+static inline uint32_t half_from_pointer(const arena *memory, word pointer) {
+    return (uint32_t)((pointer - memory->base) / sizeof(word) + 1) << 1;
+}
+
 static inline uint32_t half_from(const arena *memory, word value) {
     if (is_pointer(value))
-        return (uint32_t)((value - memory->base) / sizeof(word) + 1) << 1;
+        return half_from_pointer(memory, value);
     return (uint32_t)(value >> 3) << 1 | (uint32_t)(value & TAG_FIXNUM);
 }
 
