@@ -159,7 +159,7 @@ tandem_status tandem_attach(tandem_heap *heap, tandem_mutator **mutator) {
     m->gates = (tandem_detail_gates){.traits_origin = m->heap->memory.traits_origin,
                                      .allocators = m->allocators,
                                      .templates = &m->heap->templates,
-                                     .pairs = pairs_of_layout(m->heap->config.layout),
+                                     .pairs = pairs_of_layout(m->heap),
                                      .allocated_bytes = m->processor->allocated_bytes};
     m->thread = pthread_self();
     atomic_store_explicit(&m->processor->sync.thread_id, system_thread_id(), memory_order_relaxed);

@@ -16,7 +16,7 @@ tandem_status clobber_half(tandem_mutator *m, word pair, size_t half, word value
 tandem_value cons_checked(tandem_mutator *m, tandem_value car, tandem_value cdr);
 tandem_value car_or_cdr_checked(tandem_mutator *m, tandem_value pair, size_t half);
 
-tandem_detail_pairs pairs_of_layout(tandem_layout pair_layout);
+tandem_detail_pairs pairs_of_layout(const heap *owner);
 
 static inline void fill_record_pair(const tandem_mutator *m, word *cell, word car, word cdr) {
     cell[0] = (word)m->heap->templates.pair;

@@ -140,15 +140,16 @@ DEFINE_CAR_AND_CDR(record)
 DEFINE_CAR_AND_CDR(halves)
 DEFINE_CAR_AND_CDR(list_word)
 
-tandem_detail_pairs pairs_of_layout(tandem_layout pair_layout) {
-    static const tandem_detail_pairs all[] = {
-        [TANDEM_LAYOUT_CELLS] = {cons_checked, car_of_cells, cdr_of_cells, NO_TAG, FORM_OTHER, 0},
+tandem_detail_pairs pairs_of_layout(const heap *owner) {
+    const tandem_detail_pairs all[] = {
+        [TANDEM_LAYOUT_CELLS] = {cons_checked, car_of_cells, cdr_of_cells, .tag = NO_TAG},
         [TANDEM_LAYOUT_TEMPLATE] = {cons_record, car_of_record, cdr_of_record, TAG_RECORD,
-                                    FORM_RECORD_PAIR, sizeof(word) - TAG_RECORD},
-        [TANDEM_LAYOUT_BIBOP] = {cons_halves, car_of_halves, cdr_of_halves, NO_TAG, FORM_OTHER, 0},
+                                    FORM_RECORD_PAIR, .car_offset = sizeof(word) - TAG_RECORD},
+        [TANDEM_LAYOUT_BIBOP] = {cons_halves, car_of_halves, cdr_of_halves, TAG_WORD, FORM_HALVES,
+                                 .half_origin = address_from_half(&owner->memory, 0) + TAG_WORD},
         [TANDEM_LAYOUT_COMPACT] = {cons_compact, car_of_list_word, cdr_of_list_word, TAG_WORD,
-                                   FORM_LIST_WORD, -(word)TAG_WORD},
+                                   FORM_LIST_WORD, .car_offset = -(word)TAG_WORD},
         [TANDEM_LAYOUT_NQL] = {cons_nql, car_of_list_word, cdr_of_list_word, TAG_WORD,
-                               FORM_LIST_WORD, -(word)TAG_WORD}};
-    return all[pair_layout];
+                               FORM_LIST_WORD, .car_offset = -(word)TAG_WORD}};
+    return all[owner->config.layout];
 }

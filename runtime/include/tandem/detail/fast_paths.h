@@ -45,9 +45,10 @@ typedef struct {
     tandem_value (*cons)(tandem_mutator *m, tandem_value car, tandem_value cdr);
     tandem_value (*car)(tandem_mutator *m, tandem_value pair);
     tandem_value (*cdr)(tandem_mutator *m, tandem_value pair);
-    /* For records and list words, whose car is read inline too. Other layouts have no tag here. */
+    /* For the inline car. Under layout=cells there is no tag here. */
     uint32_t tag, form;
-    uintptr_t car_offset;
+    uintptr_t car_offset;  /* from the value to the car's word */
+    uintptr_t half_origin; /* under layout=bibop, the pair that a half of 0 would be; or else 0 */
 } tandem_detail_pairs;
 
 struct tandem_detail_templates;
@@ -193,21 +194,43 @@ TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value ca
     return gates->pairs.cons(m, car, cdr);
 }
 
+/* The car of a bibop pair, if that is nil or lies in the same segment, and so has the same tag. */
+TANDEM_DETAIL_INLINE bool tandem_detail_near_half(const tandem_detail_pairs *pairs,
+                                                  tandem_value pair, uintptr_t *car) {
+    const uint32_t half = __atomic_load_n(
+        TANDEM_DETAIL_REINTERPRET(const uint32_t *, pair.bits - TANDEM_DETAIL_TAG_WORD),
+        __ATOMIC_ACQUIRE);
+    *car = TANDEM_DETAIL_NIL;
+    if (half == 0)
+        return true;
+    *car = pairs->half_origin + TANDEM_DETAIL_CONVERT(uintptr_t, half) * 4;
+    return !(half & 1) && (*car ^ pair.bits) >> TANDEM_DETAIL_SEGMENT_SHIFT == 0;
+}
+
+/* The car of a record, or of a list word that is a plain cell. */
+TANDEM_DETAIL_INLINE bool tandem_detail_plain_word(const tandem_detail_pairs *pairs,
+                                                   tandem_value pair, uintptr_t *car) {
+    const uintptr_t bits =
+        __atomic_load_n(TANDEM_DETAIL_REINTERPRET(const uintptr_t *, pair.bits + pairs->car_offset),
+                        __ATOMIC_ACQUIRE);
+    *car = bits << 5 >> 5;
+    return !(bits & TANDEM_DETAIL_UNUSUAL_WORD);
+}
+
 TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pair) {
     const tandem_detail_gates *const gates = tandem_detail_gates_of(m);
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_pair)))
         return TANDEM_DETAIL_VALUE(
             __atomic_load_n(tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR), __ATOMIC_ACQUIRE));
+    const tandem_detail_pairs *const pairs = &gates->pairs;
+    uintptr_t car = TANDEM_DETAIL_NIL;
     if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_other_car) &&
                              tandem_detail_traits(m, pair) >> TANDEM_DETAIL_FORM_SHIFT ==
-                                 gates->pairs.form)) {
-        const uintptr_t bits = __atomic_load_n(
-            TANDEM_DETAIL_REINTERPRET(const uintptr_t *, pair.bits + gates->pairs.car_offset),
-            __ATOMIC_ACQUIRE);
-        if (TANDEM_DETAIL_LIKELY(!(bits & TANDEM_DETAIL_UNUSUAL_WORD)))
-            return TANDEM_DETAIL_VALUE(bits << 5 >> 5);
-    }
-    return gates->pairs.car(m, pair);
+                                 pairs->form &&
+                             (pairs->half_origin ? tandem_detail_near_half(pairs, pair, &car)
+                                                 : tandem_detail_plain_word(pairs, pair, &car))))
+        return TANDEM_DETAIL_VALUE(car);
+    return pairs->car(m, pair);
 }
 
 TANDEM_DETAIL_INLINE tandem_value tandem_cdr(tandem_mutator *m, tandem_value pair) {
