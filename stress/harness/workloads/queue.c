@@ -19,6 +19,7 @@ enum {
 typedef struct {
     worker *w;
     tandem_root *oldest, *newest;
+    tandem_root *joint; /* the link that was newest before the latest burst */
     int64_t oldest_serial, newest_serial;
 } queue;
 
@@ -51,6 +52,23 @@ static bool lengthen(queue *q, size_t count) {
     return count == 0;
 }
 
+/* Meanwhile only a C variable leads to the previous burst. A pair's store could find no memory. */
+static bool lengthen_while_cut(queue *q, size_t count) {
+    worker *const w = q->w;
+    const tandem_value joint = tandem_root_get(w->m, q->joint);
+    worker_expect_ok(w, tandem_root_set(w->m, q->joint, tandem_root_get(w->m, q->newest)),
+                     "tandem_root_set");
+    const tandem_value rest = tandem_is_nil(joint) || tandem_is_pair(w->m, joint)
+                                  ? TANDEM_NIL
+                                  : field_get(w, joint, NEXT);
+    if (tandem_is_nil(rest))
+        return lengthen(q, count);
+    field_set(w, joint, NEXT, TANDEM_NIL);
+    const bool had_memory = lengthen(q, count);
+    field_set(w, joint, NEXT, rest);
+    return had_memory;
+}
+
 static void shorten(queue *q, int64_t length) {
     worker *const w = q->w;
     tandem_value oldest = tandem_root_get(w->m, q->oldest);
@@ -62,13 +80,16 @@ static void shorten(queue *q, int64_t length) {
 }
 
 static void work(worker *w) {
-    queue q = {.w = w, .oldest = worker_new_root(w), .newest = worker_new_root(w)};
+    queue q = {.w = w,
+               .oldest = worker_new_root(w),
+               .newest = worker_new_root(w),
+               .joint = worker_new_root(w)};
     while (!worker_had_memory(w, tandem_root_set(w->m, q.oldest, make_link(w, 0))))
         worker_wait_for_memory(w);
     worker_expect_ok(w, tandem_root_set(w->m, q.newest, tandem_root_get(w->m, q.oldest)),
                      "tandem_root_set");
     while (worker_continue(w)) {
-        if (!lengthen(&q, 1 + dice_below(&w->dice, LONGEST_BURST)))
+        if (!lengthen_while_cut(&q, 1 + dice_below(&w->dice, LONGEST_BURST)))
             worker_wait_for_memory(w);
         shorten(&q, (int64_t)w->crew->budget / 64);
     }
