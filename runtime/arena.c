@@ -80,7 +80,8 @@ void arena_unreserve(arena *self, size_t frontier) {
     hide_segments(self, frontier);
     /* Poison outlasts munmap, and would be blamed on the next mapping here. */
     unpoison_memory(self->base, frontier * SEGMENT_SIZE);
-    system_unreserve((void *)self->base, reserved_bytes(self->segment_count));
+    system_unreserve((void *)self->base, reserved_bytes(self->segment_count),
+                     frontier * SEGMENT_SIZE);
 }
 
 void arena_release(const arena *self, size_t first, size_t count) {

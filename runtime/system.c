@@ -61,8 +61,13 @@ void *system_reserve(size_t bytes) {
     return start;
 }
 
-void system_unreserve(void *start, size_t bytes) {
-    munmap(start, whole_huge_pages(bytes));
+void system_unreserve(void *start, size_t bytes, size_t used_bytes) {
+    /* ThreadSanitizer frees what it knows of the atomics in a range only near the range's ends. */
+    const size_t piece = 64 * KIB;
+    size_t done = 0;
+    for (; UNDER_THREAD_SANITIZER && done < used_bytes; done += piece)
+        munmap((char *)start + done, piece);
+    munmap((char *)start + done, whole_huge_pages(bytes) - done);
 }
 
 bool system_release(void *start, size_t bytes) {

@@ -19,7 +19,8 @@
 
 /* Zeroed address space, aligned to a huge page, that takes memory only where touched. Or NULL. */
 void *system_reserve(size_t bytes);
-void system_unreserve(void *start, size_t bytes);
+/* Only the first `used_bytes` have held objects. */
+void system_unreserve(void *start, size_t bytes, size_t used_bytes);
 /* Gives back the whole pages within the range. True if all of it now reads as zeros. */
 bool system_release(void *start, size_t bytes);
 /* Faults in a range with one call, if the kernel can. */

@@ -1,21 +1,14 @@
 /* sync=rcu: a section is a read-side section of liburcu's memb flavour. The munch registers are a
  * bank that addresses hash into, so that a munch costs the same with any number of processors. */
+#include "sync/host.h"
 #include "sync/process.h"
 
 #include <pthread.h>
 #include <urcu/urcu-memb.h>
 
-#if defined(__SANITIZE_THREAD__)
-#define UNDER_THREAD_SANITIZER
-#elif defined(__has_feature)
-#if __has_feature(thread_sanitizer)
-#define UNDER_THREAD_SANITIZER
-#endif
-#endif
-
 /* ThreadSanitizer cannot see that a section's end comes before the end of a grace period that
  * waited for it. The opposite edge needs no help: it is the stamp's store and load. */
-#ifdef UNDER_THREAD_SANITIZER
+#if UNDER_THREAD_SANITIZER
 #include <sanitizer/tsan_interface.h>
 #define SECTION_ENDS(domain) __tsan_release(&(domain)->mode)
 #define GRACE_PERIOD_ENDED(domain) __tsan_acquire(&(domain)->mode)
