@@ -59,8 +59,6 @@ word out_of_memory(tandem_mutator *m, const space *home, size_t bytes) {
 }
 
 static extent use_whole(const tandem_mutator *m, const space *home, segment *fresh) {
-    if (fresh->is_blank && m->allocators[home->id].appetite == SEGMENT_SIZE)
-        arena_populate(&m->heap->memory, fresh);
     if (m->state == GCSTATE_MARK && home->has_gated_stores)
         fresh->young_in_cycle = gcstamp_cycle(m->stamp);
     return cells_of(&m->heap->memory, fresh);

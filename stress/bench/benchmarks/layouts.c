@@ -92,6 +92,8 @@ static sample run(const job *task, size_t length) {
     figures[FIGURE_COLLECT_NS] = per_element(&self, 1e9 * seconds_per_cycle(m));
     figures[FIGURE_COMPACTED_BYTES] = per_element(&self, live_bytes(heap, m) - vector_bytes);
     figures[FIGURE_WALK_NS] = ns_for(&self, walk);
+    ns_for(&self,
+           increment); /* a hypervisor may charge for the first write to a page that was idle */
     figures[FIGURE_SET_CAR_NS] = ns_for(&self, increment);
     figures[FIGURE_SET_CDR_NS] = ns_for(&self, reverse);
     ns_for(&self, walk);
@@ -122,8 +124,8 @@ static void plan(roster *all, const char *name) {
         job *const task = add_job(all, name, name_of(layout, is_short).text, options);
         task->run = is_short ? run_short : run_long;
         task->size = sized(all->settings, ELEMENTS);
-        /* The mean element counts (length + 1) / 2 in the first walk, and 1 more in the second. */
-        task->checksum = task->size * ((is_short ? SHORT_LENGTH : task->size) + 2);
+        /* The mean element counts (length + 1) / 2 in the first walk, and 2 more in the second. */
+        task->checksum = task->size * ((is_short ? SHORT_LENGTH : task->size) + 3);
     }
 }
 
