@@ -151,6 +151,10 @@ static void run_race(fixture *f, size_t length, size_t steps, racer *racers, siz
 
     tandem_enter(m);
     compact(m);
+    /* Under torture the next cycle may be moving the list, which breaks it at each stretch. */
+    for (const patience lull = patience_for("a section in which nothing moves");
+         tandem_section_phase(m) == TANDEM_PHASE_RELOCATE; keep_waiting(&lull))
+        tandem_yield(m);
     const size_t total = length + assert_as_expected(m, &list);
     const tandem_value head = tandem_vector_ref(m, tandem_root_get(m, list.cells), 0);
     assert_in_range(count_breaks(m, head, total), 0, total / (SEGMENT_WORDS - 2));
