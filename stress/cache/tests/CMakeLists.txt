@@ -14,12 +14,13 @@ add_library(cache_test_support STATIC checks.c fuzz_target.c local.c random_requ
 tandem_target_defaults(cache_test_support)
 target_link_libraries(cache_test_support PUBLIC cache_rig PkgConfig::CMOCKA)
 
-foreach(topic fuzz protocol race server store)
+foreach(topic fuzz interleaving protocol race server store)
     add_executable(cache_${topic}_test ${topic}_test.c)
     tandem_target_defaults(cache_${topic}_test)
     target_link_libraries(cache_${topic}_test PRIVATE cache_test_support)
     add_test(NAME cache.${topic} COMMAND cache_${topic}_test)
 endforeach()
+target_link_options(cache_interleaving_test PRIVATE LINKER:--wrap=pthread_mutex_unlock)
 # Its assertions run on several threads, where cmocka cannot unwind.
 set_tests_properties(cache.race PROPERTIES ENVIRONMENT CMOCKA_TEST_ABORT=1)
 
