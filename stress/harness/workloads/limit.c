@@ -9,7 +9,8 @@ enum {
     BYTES_PER_SLOT = 512,
     MOST_SLOTS = 32000,
     TRIES_AT_THE_LIMIT = 64,
-    SURVIVES_ONE_IN = 8
+    SURVIVES_ONE_IN = 8,
+    LINGERING_CYCLES = 4
 };
 
 static size_t max_heap(size_t threads) {
@@ -97,6 +98,15 @@ static void expect_recovery(worker *w) {
                      tandem_last_error());
 }
 
+/* At the limit threads wait out whole cycles, so the late phases may have had no company. */
+static void linger_if_late(shelf *store) {
+    worker *const w = store->worker;
+    const uint64_t last_cycle = tandem_heap_stats(w->crew->heap).cycles + LINGERING_CYCLES;
+    while (atomic_load_explicit(&w->crew->is_late, memory_order_relaxed) &&
+           tandem_heap_stats(w->crew->heap).cycles < last_cycle && worker_continue(w))
+        shelf_restamp(store, dice_below(&w->dice, store->slots));
+}
+
 static void work(worker *w) {
     const size_t slots = w->crew->max_heap / w->crew->threads / BYTES_PER_SLOT;
     shelf store = shelf_open(w, slots < MOST_SLOTS ? slots : MOST_SLOTS);
@@ -111,6 +121,7 @@ static void work(worker *w) {
         expect_recovery(w);
         if (was_refused)
             worker_count_milestone(w);
+        linger_if_late(&store);
     }
     shelf_close(&store);
 }
