@@ -1,6 +1,7 @@
 /* Finalizers and discard actions, their one queue, and its descriptor. */
 #include "stress/tests/support/race.h"
 #include "stress/tests/support/specimens.h"
+#include "stress/tests/support/stepper.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -97,17 +98,46 @@ static void check_family(tandem_mutator *m, tandem_value parent, void *context) 
     assert_nil(tandem_record_get(m, parent, PARENT));
 }
 
-static void weak_pointers_inside_a_dead_structure_stay_safe(void **state) {
-    tandem_mutator *const m = enter_heap(*state, TORTURE);
+static tandem_value make_family(const fixture *f, tandem_finalizer *discard) {
+    tandem_mutator *const m = f->m;
     const tandem_field fields[] = {
         [CHILD] = {.name = "child"}, [PARENT] = {"parent", TANDEM_FIELD_WEAK, NULL}};
-    const tandem_template *const type = define(
-        *state, (tandem_template_spec){.name = "family", FIELDS(fields), .discard = check_family});
+    const tandem_template *const type =
+        define(f, (tandem_template_spec){.name = "family", FIELDS(fields), .discard = discard});
     const tandem_value parent = tandem_record(m, type, NULL);
     assert_ok(tandem_record_set(m, parent, CHILD, tandem_ephemeron(m, parent, box(m, 1))));
     assert_ok(tandem_record_set(m, parent, PARENT, box(m, 2)));
+    return parent;
+}
+
+static void weak_pointers_inside_a_dead_structure_stay_safe(void **state) {
+    tandem_mutator *const m = enter_heap(*state, TORTURE);
+    /* Kept through a cycle, so that the parent and the child die in the same one. */
+    assert_ok(tandem_push(m, make_family(*state, check_family)));
+    assert_int_equal(collect_and_run(m), 0);
+    tandem_pop(m);
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     assert_int_equal(collect_and_run(m), 1);
+}
+
+static void check_orphan(tandem_mutator *m, tandem_value parent, void *context) {
+    (void)context;
+    const tandem_value entry = tandem_record_get(m, parent, CHILD);
+    assert_nil(tandem_weak_get(m, entry));
+    assert_nil(tandem_ephemeron_value(m, entry));
+}
+
+/* The barrier keeps the child for this cycle, and nothing keeps the parent. */
+static void a_child_stored_during_marking_sees_its_parent_die(void **state) {
+    tandem_mutator *const m = open_heap(*state, "compact=never verify=on");
+    stepper steps;
+    stepper_start(&steps, *state);
+    stepper_hold_at(&steps, TANDEM_PHASE_MARK);
+    tandem_enter(m);
+    make_family(*state, check_orphan);
+    tandem_leave(m);
+    stepper_finish(&steps);
+    assert_int_equal(tandem_run_finalizers(m, SIZE_MAX), 1);
 }
 
 static bool is_readable(int descriptor) {
@@ -195,6 +225,7 @@ int main(int argc, char **argv) {
         IN_EACH_LAYOUT(an_action_gets_its_object_intact_and_only_when_asked),
         IN_EVERY_SETTING(a_cycle_and_a_revived_object_are_finalized_once),
         IN_BOTH_SYNCS(weak_pointers_inside_a_dead_structure_stay_safe),
+        IN_BOTH_SYNCS(a_child_stored_during_marking_sees_its_parent_die),
         IN_RCU(the_descriptor_is_readable_while_the_queue_is_not_empty),
         IN_EACH_LAYOUT(threads_register_and_drain_in_every_phase),
     };
