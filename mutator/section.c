@@ -24,11 +24,13 @@
 #include "mutator/records/list_scan.h"
 #include "mutator/waiting/reserve.h"
 #include "mutator/waiting/wait.h"
+#include "sync/requests.h"
 
 /* Every segment has one of these bits among its traits, since they are its tag. */
 #define ANY_SEGMENT ((uint32_t)TANDEM_DETAIL_TAG_MASK)
 
-static const uint32_t always = TANDEM_CHECKED ? TANDEM_DETAIL_EVERY_YIELD : 1;
+/* This word of requests has a grace period under way, and a count that want_yield never sees. */
+static const uint64_t always = TANDEM_CHECKED ? TANDEM_DETAIL_EVERY_YIELD : 1;
 /* Nothing can be taken from these, so the inline paths never write them. */
 static supply no_supplies[MAX_SPACES];
 
@@ -67,6 +69,7 @@ void set_birth_gates(tandem_mutator *m) {
 
 void open_section(tandem_mutator *m) {
     const sync_mode *const mode = m->heap->sync.mode;
+    const uint32_t requests = requests_so_far(mode);
     const gcstamp stamp = mode->enter(&m->processor->sync);
     if (stamp.bits != m->stamp.bits)
         observe(m, stamp);
@@ -86,7 +89,9 @@ void open_section(tandem_mutator *m) {
     open_listpdl_gate(m);
     m->gates.rootspace = (uintptr_t)&m->heap->roots;
     if (!m->owes_pacing)
-        m->gates.yield_wanted = (const uint32_t *)mode->yield_wanted;
+        m->gates.yield =
+            (tandem_detail_yield_gate){(const uint64_t *)mode->requests, requests, mode->parity,
+                                       m->processor->sync.section_parity};
 }
 
 void shut_gates(tandem_mutator *m) {
@@ -100,7 +105,8 @@ void shut_gates(tandem_mutator *m) {
 }
 
 void want_yield(tandem_mutator *m) {
-    m->gates.yield_wanted = &always;
+    m->gates.yield.requests = &always;
+    m->gates.yield.requests_seen = 1;
 }
 
 void close_section(tandem_mutator *m) {

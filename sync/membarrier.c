@@ -2,6 +2,7 @@
 
 #include "sync/host.h"
 #include "sync/process.h"
+#include "sync/requests.h"
 
 #include <sys/syscall.h>
 #include <time.h>
@@ -64,6 +65,7 @@ static void await_fence_on_every_thread(void) {
 void await_sections_slowly(const sync_domain *domain) {
     await_fence_on_every_thread();
     const uint64_t tick = tick_section_clock();
+    request_yields(domain->mode);
     for (const sync_processor *p = atomic_load(&domain->processors); p; p = p->next)
         for (uint32_t failures = 0; is_in_section_since(p, tick); failures++)
             give_way(failures);

@@ -3,6 +3,7 @@
 #include "sync/process.h"
 
 #include "sync/membarrier.h"
+#include "sync/requests.h"
 
 #include <pthread.h>
 #include <urcu/urcu-memb.h>
@@ -40,8 +41,8 @@ static const sync_mode *usable_mode(const sync_domain *domain, const sync_mode *
     return &rcu_without_liburcu;
 }
 
-/* The host's own grace periods do not raise the flag, so for their sake every yield is real. */
-static bool keeps_yield_wanted(const sync_domain *domain) {
+/* The host's own grace periods are not counted, so one is always taken to be under way. */
+static bool shares_liburcu(const sync_domain *domain) {
     return domain->mode == &sync_rcu && domain->host_registers_rcu;
 }
 
@@ -57,7 +58,8 @@ void process_add_domain(sync_domain *domain, const sync_mode *mode) {
     domain->mode = usable_mode(domain, mode);
     domain->generation = generation;
     atomic_fetch_add(&rcu_domains, domain->mode == &sync_rcu);
-    atomic_fetch_add(domain->mode->yield_wanted, keeps_yield_wanted(domain));
+    if (shares_liburcu(domain))
+        count_grace_period(domain->mode);
     lock_domains();
     domain->next = domains;
     domains = domain;
@@ -71,7 +73,8 @@ void process_remove_domain(sync_domain *domain) {
         link = &(*link)->next;
     *link = domain->next;
     unlock_domains();
-    atomic_fetch_sub(domain->mode->yield_wanted, keeps_yield_wanted(domain));
+    if (shares_liburcu(domain))
+        uncount_grace_period(domain->mode);
     atomic_fetch_sub(&rcu_domains, domain->mode == &sync_rcu);
 }
 
@@ -115,8 +118,8 @@ void sync_after_fork(void) {
     generation++;
     domains = NULL;
     pthread_mutex_init(&domains_lock, NULL);
-    atomic_store(sync_rcu.yield_wanted, 0);
-    atomic_store(sync_semaphore.yield_wanted, 0);
+    atomic_store(sync_rcu.requests, 0);
+    atomic_store(sync_semaphore.requests, 0);
 }
 
 bool sync_is_inherited(const sync_domain *domain) {

@@ -28,7 +28,13 @@ enum {
     MUNCH_SPINS = 200
 };
 
-static alignas(CACHE_LINE) _Atomic uint32_t yield_wanted;
+/* No call of liburcu's gives its parity. It exports these two structures for the inline readers in
+ * its users' programs, so their first words are fixed by its ABI. Each has the parity in its high
+ * half. The low half is 1 in the first, and the depth of nesting in the second. */
+extern unsigned long urcu_memb_gp;
+extern _Thread_local unsigned long urcu_memb_reader;
+
+static alignas(CACHE_LINE) _Atomic uint64_t requests;
 /* Concurrent callers of synchronize_rcu can fall into 10 ms sleeps. */
 static pthread_mutex_t grace_period_turn = PTHREAD_MUTEX_INITIALIZER;
 /* liburcu aborts if a thread registers twice. */
@@ -49,6 +55,8 @@ static gcstamp rcu_enter(sync_processor *self) {
     INVARIANT(attach_before_first_section, self->domain->host_registers_rcu || registrations > 0);
     note_section_begins(self);
     urcu_memb_read_lock();
+    INVARIANT(a_reader_counts_its_nesting, (uint32_t)urcu_memb_reader > 0);
+    self->section_parity = urcu_memb_reader - (uint32_t)urcu_memb_reader + 1;
     return note_section_stamp(self, current_gcstamp(self->domain));
 }
 
@@ -123,5 +131,6 @@ const sync_mode sync_rcu = {
     .munch = rcu_munch,
     .unmunch = rcu_unmunch,
     .follows_paper = false,
-    .yield_wanted = &yield_wanted,
+    .requests = &requests,
+    .parity = &urcu_memb_gp,
 };

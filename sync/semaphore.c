@@ -12,7 +12,8 @@ enum {
     MUNCH_SPINS = 50
 };
 
-static alignas(CACHE_LINE) _Atomic uint32_t yield_wanted;
+static alignas(CACHE_LINE) _Atomic uint64_t requests;
+static const unsigned long no_parity = 0;
 
 static void needs_no_registration(sync_domain *domain) {
     (void)domain;
@@ -100,5 +101,6 @@ const sync_mode sync_semaphore = {
     .munch = semaphore_munch,
     .unmunch = semaphore_unmunch,
     .follows_paper = true,
-    .yield_wanted = &yield_wanted,
+    .requests = &requests,
+    .parity = &no_parity,
 };

@@ -4,6 +4,7 @@
 
 #include "sync/host.h"
 #include "sync/process.h"
+#include "sync/requests.h"
 
 #include <sched.h>
 #include <stddef.h>
@@ -49,6 +50,7 @@ void sync_domain_destroy(sync_domain *domain) {
 void sync_processor_init(sync_processor *self, sync_domain *domain) {
     self->domain = domain;
     self->is_retiring = false;
+    self->section_parity = 0;
     atomic_init(&self->munchreg, 0);
     atomic_init(&self->section_began, 0);
     atomic_init(&self->thread_id, 0);
@@ -102,7 +104,8 @@ void begin_grace_period(sync_domain *domain) {
                           (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec,
                           memory_order_relaxed);
     tell_listener(domain, SYNC_GRACE_PERIOD_BEGINS);
-    atomic_fetch_add_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
+    count_grace_period(domain->mode);
+    request_yields(domain->mode);
 }
 
 void finish_grace_period(sync_domain *domain) {
@@ -111,8 +114,7 @@ void finish_grace_period(sync_domain *domain) {
         domain->mode->grace_period(domain);
     atomic_store_explicit(&domain->settled_stamp, RELAXED(&domain->stamp), memory_order_relaxed);
     atomic_store_explicit(&domain->grace_began_ns, 0, memory_order_relaxed);
-    INVARIANT(a_grace_period_asks_for_yields, RELAXED(domain->mode->yield_wanted) > 0);
-    atomic_fetch_sub_explicit(domain->mode->yield_wanted, 1, memory_order_relaxed);
+    uncount_grace_period(domain->mode);
     tell_listener(domain, SYNC_GRACE_PERIOD_ENDED);
     at_point(POINT_GRACE_PERIOD_ENDED);
 }

@@ -36,8 +36,9 @@ typedef struct {
     void (*unmunch)(sync_processor *self);
     /* The barriers munch wherever the paper guards a cell, and clobber unmarks the holder. */
     bool follows_paper;
-    /* This is nonzero while a grace period waits. It spans the process, as liburcu's do. */
-    _Atomic uint32_t *yield_wanted;
+    /* requests.h explains these two. Without liburcu, the parity is always 0. */
+    _Atomic uint64_t *requests;
+    const unsigned long *parity;
 } sync_mode;
 
 extern const sync_mode sync_rcu, sync_semaphore;
@@ -85,7 +86,8 @@ struct sync_processor {
     _Atomic uintptr_t munchreg; /* the munched block, or 0 */
     sem_t gcstatesem[2];        /* sync=semaphore */
     sem_t *held_gcstatesem;
-    gcstamp section_stamp; /* for invariants */
+    unsigned long section_parity; /* See requests.h. */
+    gcstamp section_stamp;        /* for invariants */
     /* These serve reports of long grace periods, and slow ones. The owner writes them. */
     _Atomic uint64_t section_began; /* by the section clock; 0 outside a section */
     _Atomic int32_t thread_id;

@@ -51,7 +51,6 @@ typedef struct {
     const primitive *primitive; /* the one that is running, or NULL */
     jmp_buf trap;
     bool has_just_collected;
-    size_t respite;    /* So many calls will ignore a wish for a yield. */
     char message[512]; /* These two describe the latest failure. */
     value irritants;
     allocation *scratch;

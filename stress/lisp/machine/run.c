@@ -170,15 +170,6 @@ INLINE void op_frame(registers *r) {
     r->pc++;
 }
 
-INLINE bool must_yield(const registers *r) {
-    if (!UNLIKELY(tandem_yield_wanted(r->m)))
-        return false;
-    if (r->vm->respite == 0)
-        return true;
-    r->vm->respite--;
-    return false;
-}
-
 INLINE void enter(registers *r, size_t count, const known_code *known) {
     const procedure *callee = atomic_load_explicit(known, memory_order_acquire);
     if (UNLIKELY(!callee)) {
@@ -190,7 +181,8 @@ INLINE void enter(registers *r, size_t count, const known_code *known) {
         fail(save(r), TANDEM_NIL, "%s: too %s arguments: %zu", callee->name,
              count < callee->least ? "few" : "many", count);
     r->pc = callee->code + 1;
-    if (UNLIKELY(must_yield(r) || (size_t)(r->sp - r->vm->stack) + callee->slots > STACK_LIMIT))
+    if (UNLIKELY(tandem_yield_wanted(r->m) ||
+                 (size_t)(r->sp - r->vm->stack) + callee->slots > STACK_LIMIT))
         r->pc = callee->code;
 }
 
@@ -490,7 +482,6 @@ value run(machine *vm, value closure, size_t count, const value *arguments) {
         if (vm->has_just_collected)
             return TANDEM_NONE;
         vm->has_just_collected = true;
-        vm->respite = 0;
         collect(vm, TANDEM_COMPACT);
     }
     vm->primitive = NULL;

@@ -19,9 +19,7 @@
 enum {
     /* A chunk has about so many slots. More would reload less often, and copy more for call/cc. */
     CHUNK_SLOTS = 48,
-    CHUNK_NEXT = 0,
-    /* More would park less often, and could hold up the next grace period for longer. */
-    RESPITE_CALLS = 64
+    CHUNK_NEXT = 0
 };
 
 static const word underflow = {.opcode = OP_underflow};
@@ -132,8 +130,6 @@ void safepoint(machine *vm) {
     park(vm);
     tandem_yield(vm->m);
     unpark(vm);
-    /* The wish lasts until the slowest thread has yielded, and a park at each call is dear. */
-    vm->respite = tandem_yield_wanted(vm->m) ? RESPITE_CALLS : 0;
 }
 
 void collect(machine *vm, tandem_collection kind) {

@@ -136,7 +136,7 @@ static void a_slow_grace_period_waits_for_a_section(fixture *f) {
     remote_start(&asker, f->heap, NULL);
     tandem_enter(m);
     remote_post(&asker, ask_for_cycle);
-    for (const patience p = patience_for("a grace period"); !*domain->mode->yield_wanted;)
+    for (const patience p = patience_for("a grace period"); !(uint32_t)*domain->mode->requests;)
         keep_waiting(&p);
     const gcstamp held = current_gcstamp(domain);
     sleep_seconds(0.3);
@@ -144,6 +144,20 @@ static void a_slow_grace_period_waits_for_a_section(fixture *f) {
     assert_false(remote_poll(&asker));
     tandem_leave(m);
     remote_wait(&asker);
+    remote_stop(&asker);
+}
+
+/* The yield comes while the grace period still waits for its fence, and so before its tick. */
+static void a_slow_grace_period_asks_a_later_section_to_yield(fixture *f) {
+    tandem_mutator *const m = open_heap(f, "");
+    deny_membarrier(EPERM, EVERY_THREAD);
+    remote asker;
+    remote_start(&asker, f->heap, NULL);
+    tandem_enter(m);
+    remote_post(&asker, ask_for_cycle);
+    for (const patience p = patience_for("a cycle"); !remote_poll(&asker); keep_waiting(&p))
+        tandem_yield(m);
+    tandem_leave(m);
     remote_stop(&asker);
 }
 
@@ -179,6 +193,7 @@ static void heaps_outlive_membarrier(void **unused) {
         SCENE_IN_RCU(denied_to_one_thread_between_two_heaps),
         SCENE_IN_RCU(denied_to_the_collectors_of_two_heaps),
         SCENE_IN_RCU(a_slow_grace_period_waits_for_a_section),
+        SCENE_IN_RCU(a_slow_grace_period_asks_a_later_section_to_yield),
         SCENE_IN_RCU(denied_to_a_host_that_registers_its_threads),
         SCENE_IN_RCU(a_child_registers_again),
         SCENE_IN_RCU(a_child_cannot_register_again),

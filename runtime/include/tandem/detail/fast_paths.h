@@ -16,17 +16,24 @@ TANDEM_DETAIL_INLINE bool tandem_detail_may_be_alias(tandem_value v) {
     return (v.bits & TANDEM_DETAIL_TAG_MASK) == TANDEM_DETAIL_TAG_WORD;
 }
 
+TANDEM_DETAIL_INLINE bool tandem_detail_is_asked_to_yield(tandem_mutator *m) {
+    const tandem_detail_yield_gate *const gate = &tandem_detail_gates_of(m)->yield;
+    const uint64_t requests = __atomic_load_n(gate->requests, __ATOMIC_RELAXED);
+    return !TANDEM_DETAIL_LIKELY(TANDEM_DETAIL_CONVERT(uint32_t, requests) == 0) &&
+           (requests >> 32 != gate->requests_seen ||
+            __atomic_load_n(gate->parity, __ATOMIC_RELAXED) != gate->parity_seen);
+}
+
 TANDEM_DETAIL_INLINE void tandem_yield(tandem_mutator *m) {
-    if (!TANDEM_DETAIL_LIKELY(
-            __atomic_load_n(tandem_detail_gates_of(m)->yield_wanted, __ATOMIC_RELAXED) == 0))
+    if (tandem_detail_is_asked_to_yield(m))
         tandem_detail_yield(m);
 }
 
 TANDEM_DETAIL_INLINE bool tandem_yield_wanted(tandem_mutator *m) {
     const tandem_detail_gates *const gates = tandem_detail_gates_of(m);
-    const uint32_t wanted = __atomic_load_n(gates->yield_wanted, __ATOMIC_RELAXED);
-    return !TANDEM_DETAIL_LIKELY(wanted == 0) &&
-           (*gates->nesting == 1 || wanted == TANDEM_DETAIL_EVERY_YIELD);
+    return tandem_detail_is_asked_to_yield(m) &&
+           (*gates->nesting == 1 ||
+            __atomic_load_n(gates->yield.requests, __ATOMIC_RELAXED) == TANDEM_DETAIL_EVERY_YIELD);
 }
 
 TANDEM_DETAIL_INLINE bool tandem_is_nil(tandem_value v) {

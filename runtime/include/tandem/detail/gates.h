@@ -78,6 +78,14 @@ typedef struct {
     uintptr_t half_origin; /* under layout=bibop, the pair that a half of 0 would be; or else 0 */
 } tandem_detail_pairs;
 
+/* sync/requests.h explains these two words. Each is followed by what the section first saw. */
+typedef struct {
+    const uint64_t *requests;
+    uint32_t requests_seen;
+    const unsigned long *parity;
+    unsigned long parity_seen;
+} tandem_detail_yield_gate;
+
 struct tandem_detail_templates;
 
 /* This is the first member of a mutator. A gate holds its type's tag when open, and no tag when
@@ -96,7 +104,7 @@ typedef struct {
     /* A pointer into a segment with any of these traits is not stored inline in such an object. */
     uint32_t barred_in_public, barred_in_private;
     bool reads_uncondemned; /* Objects move, but those in other segments may be read. */
-    const uint32_t *yield_wanted;
+    tandem_detail_yield_gate yield;
     /* The traits and the mark of address 0 would be at these two places. */
     uintptr_t traits_origin, marks_origin;
     uint64_t allocated_bytes;
