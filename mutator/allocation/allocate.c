@@ -47,9 +47,10 @@ static void supply_run(tandem_mutator *m, const space *home, extent run) {
 
 static void supply_scattered(tandem_mutator *m, const space *home, const strip *from,
                              uint64_t cells) {
-    m->supplies[home->id] = (supply){.scattered = cells, .origin = from->origin};
+    m->supplies[home->id] =
+        (supply){.scattered = cells, .origin = from->origin, .inset = from->inset};
     for (uint64_t rest = UNDER_ADDRESS_SANITIZER ? cells : 0; rest; rest &= rest - 1)
-        unpoison_memory(from->origin + ((size_t)__builtin_ctzll(rest) << mark_shift(home)),
+        unpoison_memory(cell_of_bit(home, from->origin, from->inset, __builtin_ctzll(rest)),
                         home->cell_size);
     if (m->nursery.is_open)
         m->nursery.surcharge_bytes += SCATTERED_SURCHARGE;

@@ -33,8 +33,7 @@ static inline bool must_mark_births(const tandem_mutator *m) {
 /* The space's supply must not be empty. */
 static inline word take_cell(tandem_mutator *m, const space *home) {
     word cell = 0;
-    tandem_detail_take(&m->supplies[home->id], home->cell_size,
-                       home->tag == TAG_WORD ? sizeof(word) : GRANULE_SIZE, &cell);
+    tandem_detail_take(&m->supplies[home->id], home->cell_size, &cell);
     cell += home->tag;
     count_allocation(m, home->cell_size);
     INVARIANT(a_cell_is_supplied_once, load_mark(mark_of(&m->heap->memory, cell)) ==

@@ -252,7 +252,7 @@ static void list_remainder(tandem_mutator *m, const space *home) {
     if (left->next < left->end)
         rest.next = left->next;
     else if (left->scattered)
-        rest.next = left->origin + ((size_t)__builtin_ctzll(left->scattered) << mark_shift(home));
+        rest.next = cell_of_bit(home, left->origin, left->inset, __builtin_ctzll(left->scattered));
     INVARIANT(a_closed_nursery_claims_last, !from->first || rest.next == rest.end);
     if (!table_is_full(&m->nursery))
         list_stretch(m, home, rest, &from->first);

@@ -12,32 +12,34 @@ static bool has_zero_byte(uint64_t group) {
     return (group - EACH_MARK_OF_GROUP) & ~group & EACH_MARK_OF_GROUP << 7;
 }
 
-/* Returns the length of the run of cells that are free, or of those that are not. Marks lie only
+/* Returns the end of the run of cells that are free, or of those that are not. Marks lie only
  * beside a cell's first granule. Where each cell has the next mark, eight are tested at once. */
-static inline size_t run_length(const mark_byte *marks, size_t count, size_t step,
-                                uint8_t free_mark, bool is_free) {
-    size_t i = 0;
-    while (i < count && (load_mark(&marks[i]) == free_mark) == is_free) {
-        i += step;
-        if (step > 1 || (uintptr_t)&marks[i] % MARKS_PER_GROUP != 0)
+static inline uintptr_t end_of_run(const arena *memory, const space *home, extent cells,
+                                   uint8_t free_mark, bool is_free) {
+    const unsigned shift = mark_shift(home);
+    const size_t cell_size = home->cell_size;
+    const size_t group_bytes = MARKS_PER_GROUP * cell_size;
+    const mark_byte *const marks = mark_of(memory, cells.next + home->tag);
+    const size_t first = cells.next >> shift;
+    uintptr_t cell = cells.next;
+    while (cell < cells.end &&
+           (load_mark(&marks[(cell >> shift) - first]) == free_mark) == is_free) {
+        cell += cell_size;
+        if (cell_size != (size_t)1 << shift || (cell >> shift) % MARKS_PER_GROUP != 0)
             continue;
-        for (; i + MARKS_PER_GROUP <= count; i += MARKS_PER_GROUP) {
-            const uint64_t difference = load_mark_group(&marks[i]) ^ free_mark * EACH_MARK_OF_GROUP;
+        for (; cell + group_bytes <= cells.end; cell += group_bytes) {
+            const uint64_t difference =
+                load_mark_group(&marks[(cell >> shift) - first]) ^ free_mark * EACH_MARK_OF_GROUP;
             if (is_free ? difference != 0 : has_zero_byte(difference))
                 break;
         }
     }
-    return i;
+    return cell;
 }
 
 extent next_run(const arena *memory, const space *home, extent *stretch, uint8_t free_mark) {
-    const unsigned shift = mark_shift(home);
-    const mark_byte *const marks = mark_of(memory, stretch->next + home->tag);
-    const size_t count = (stretch->end - stretch->next) >> shift;
-    const size_t step = home->cell_size >> shift;
-    const size_t first = run_length(marks, count, step, free_mark, false);
-    const size_t end = first + run_length(marks + first, count - first, step, free_mark, true);
-    const extent run = {stretch->next + (first << shift), stretch->next + (end << shift)};
+    extent run = {end_of_run(memory, home, *stretch, free_mark, false), stretch->end};
+    run.end = end_of_run(memory, home, run, free_mark, true);
     stretch->next = run.end;
     at_point(POINT_RUN_FOUND);
     return run;

@@ -75,13 +75,13 @@ bool tracer_take_spill(tracer *self) {
 
     const uintptr_t start = segment_start(self->memory, entry);
     const mark_range marks = marks_in(self->memory, entry);
-    const tag kind = segment_space(entry)->tag;
+    const space *const home = segment_space(entry);
     for (size_t group = 0; group < marks.count; group += MARKS_PER_GROUP) {
         if (!(load_mark_group(&marks.first[group]) & MARK_GREY * EACH_MARK_OF_GROUP))
             continue;
         for (size_t i = group; i < group + MARKS_PER_GROUP; i++)
             if (atomic_load_explicit(&marks.first[i], memory_order_acquire) == MARK_GREY)
-                tracer_push(self, start + i * marks.step + kind);
+                tracer_push(self, start + cell_from(home, i * marks.step) + home->tag);
     }
     return true;
 }

@@ -3,13 +3,13 @@
 
 /* An enumerator with no value follows the one before it, so each class begins where the last ends.
  */
-#define NAME_GRANULES(size) FIRST_OF_##size, LAST_OF_##size = (size) / GRANULE_SIZE - 1,
+#define NAME_WORDS(size) FIRST_OF_##size, LAST_OF_##size = (size) / sizeof(word) - 1,
 enum {
-    FOR_EACH_CELL_SIZE(NAME_GRANULES)
+    FOR_EACH_CELL_SIZE(NAME_WORDS)
 };
 
-#define GRANULES_ROW(size) [FIRST_OF_##size... LAST_OF_##size] = CLASS_OF_##size,
-__extension__ const uint8_t class_by_last_granule[] = {FOR_EACH_CELL_SIZE(GRANULES_ROW)};
+#define WORDS_ROW(size) [FIRST_OF_##size... LAST_OF_##size] = CLASS_OF_##size,
+__extension__ const uint8_t class_by_last_word[] = {FOR_EACH_CELL_SIZE(WORDS_ROW)};
 
 #define SIZE_ROW(size) (size),
 const uint32_t size_by_class[] = {FOR_EACH_CELL_SIZE(SIZE_ROW) SEGMENT_SIZE};

@@ -12,6 +12,12 @@
 #include "runtime/layouts/methods.h"
 #include "runtime/memory/pool.h"
 
+/* Of 64 marks that begin with a cell's, each field has a bit for those of some cells. */
+typedef struct {
+    uint64_t cells;
+    uint64_t inset; /* These cells begin a word into their granules. */
+} cell_pattern;
+
 struct space {
     const space_methods *methods;
     const char *name; /* of one object, for messages */
@@ -24,8 +30,8 @@ struct space {
     uint32_t id;        /* its index in the heap's table */
     uint32_t cell_size; /* in bytes; a whole segment where objects are large */
     uint32_t cells_per_segment;
-    uint64_t cell_starts; /* Of 64 marks that begin with a cell's, these bits are those of cells. */
-    uint32_t pointers;    /* in each cell, where that is fixed */
+    cell_pattern patterns[2]; /* The second serves where the first cell is inset. */
+    uint32_t pointers;        /* in each cell, where that is fixed */
     _Atomic(segment *) freelist[2];
     _Atomic size_t claimed_bytes; /* Allocators have claimed so much since the last sweep. */
     size_t last_claimed_bytes;    /* They claimed so much between the two sweeps before that. */
@@ -55,6 +61,11 @@ static inline mark_range marks_in(const arena *memory, const segment *entry) {
     if (segment_space(entry)->tag == TAG_WORD)
         return (mark_range){word_mark_of(start), WORDS_PER_SEGMENT, sizeof(word)};
     return (mark_range){granule_mark_of(memory, start), GRANULES_PER_SEGMENT, GRANULE_SIZE};
+}
+
+/* Returns the offset of the first cell that begins at or past that offset in its segment. */
+static inline size_t cell_from(const space *home, size_t offset) {
+    return divide_up(offset, home->cell_size) * home->cell_size;
 }
 
 /* Tells invariants that the pointer leads into a segment in use, whose objects have its tag. */

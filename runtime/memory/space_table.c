@@ -49,11 +49,17 @@ static const description single_spaces[FIRST_HUNK_SPACE] = {
     [FINALIZER_SPACE] = {&finalizer_methods, "finalizer", TANDEM_TYPE_WEAK, TAG_CELL, FORM_OTHER, 4,
                          2}};
 
-static uint64_t cell_starts_of(uint32_t cell_size) {
-    uint64_t starts = 0;
-    for (size_t mark = 0; mark < MARKS_PER_STRIP; mark += divide_up(cell_size, GRANULE_SIZE))
-        starts |= UINT64_C(1) << mark;
-    return starts;
+/* The first cell lies `inset` bytes into its granule. A cell of one word has a mark to itself. */
+static cell_pattern pattern_of(uint32_t cell_size, size_t inset) {
+    if (cell_size == sizeof(word))
+        return (cell_pattern){UINT64_MAX, 0};
+    cell_pattern pattern = {0};
+    for (size_t offset = inset; offset / GRANULE_SIZE < MARKS_PER_STRIP; offset += cell_size) {
+        const uint64_t bit = UINT64_C(1) << offset / GRANULE_SIZE;
+        pattern.cells |= bit;
+        pattern.inset |= offset % GRANULE_SIZE ? bit : 0;
+    }
+    return pattern;
 }
 
 static void describe(space *spaces, quota *quotas, uint32_t id, description from) {
@@ -70,7 +76,7 @@ static void describe(space *spaces, quota *quotas, uint32_t id, description from
         .quota = &quotas[from.type],
         .id = id,
         .cell_size = cell_size,
-        .cell_starts = cell_starts_of(cell_size),
+        .patterns = {pattern_of(cell_size, 0), pattern_of(cell_size, sizeof(word))},
         .cells_per_segment = from.tag == TAG_WORD ? WORDS_PER_SEGMENT : SEGMENT_SIZE / cell_size,
         .pointers = from.pointers};
 }

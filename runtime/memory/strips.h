@@ -18,6 +18,7 @@ typedef struct {
     mark_byte *marks;
     uintptr_t origin; /* This address has the first of those marks. */
     uint64_t cells;   /* A bit is set where a cell of the extent begins. */
+    uint64_t inset;   /* A bit is set where a cell begins a word past its mark's address. */
     bool is_whole;    /* No cell outside the extent begins in the strip. */
     bool is_sparse;   /* It has so few cells that they are best taken one by one. */
 } strip;
@@ -27,19 +28,29 @@ static inline unsigned mark_shift(const space *home) {
     return home->tag == TAG_WORD ? GRANULE_SHIFT - 1 : GRANULE_SHIFT;
 }
 
+/* Returns the address of the cell with that bit, in a strip or in a supply that came from one. */
+static inline uintptr_t cell_of_bit(const space *home, uintptr_t origin, uint64_t inset, int bit) {
+    return origin + ((size_t)bit << mark_shift(home)) + (inset >> bit & 1) * sizeof(word);
+}
+
 /* Returns the first strip of an extent that is not empty, and takes its cells off the extent. */
 static inline strip take_strip(const arena *memory, const space *home, extent *rest) {
     const unsigned shift = mark_shift(home);
     mark_byte *const first = mark_of(memory, rest->next + home->tag);
     const size_t skipped = (uintptr_t)first % MARKS_PER_STRIP;
-    const size_t end = skipped + ((rest->end - rest->next) >> shift);
-    strip taken = {first - skipped, rest->next - (skipped << shift), home->cell_starts << skipped,
-                   (skipped << shift) < home->cell_size && end >= MARKS_PER_STRIP,
-                   home->cell_size > LARGEST_DENSE_CELL};
+    const uintptr_t origin = ((rest->next >> shift) - skipped) << shift;
+    const size_t end = (rest->end - origin) >> shift;
+    const cell_pattern *const pattern = &home->patterns[rest->next / sizeof(word) % 2];
+    strip taken = {.marks = first - skipped,
+                   .origin = origin,
+                   .cells = pattern->cells << skipped,
+                   .inset = pattern->inset << skipped,
+                   .is_whole = rest->next - origin < home->cell_size && end >= MARKS_PER_STRIP,
+                   .is_sparse = home->cell_size > LARGEST_DENSE_CELL};
     if (end < MARKS_PER_STRIP)
         taken.cells &= (UINT64_C(1) << end) - 1;
-    const size_t last = MARKS_PER_STRIP - 1 - (size_t)__builtin_clzll(taken.cells);
-    rest->next = taken.origin + (last << shift) + home->cell_size;
+    const int last = MARKS_PER_STRIP - 1 - __builtin_clzll(taken.cells);
+    rest->next = cell_of_bit(home, origin, taken.inset, last) + home->cell_size;
     return taken;
 }
 

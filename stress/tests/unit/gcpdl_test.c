@@ -35,6 +35,29 @@ static void a_full_ring_spills_and_drops_nothing(void **unused) {
     close_fixture(f);
 }
 
+static void a_spill_finds_cells_that_begin_inside_a_granule(void **unused) {
+    (void)unused;
+    static tracer gcpdl;
+    const fixture f = open_fixture("nursery=off", NULL);
+    spill_list spills = {.memory = &f.m->heap->memory};
+    gcpdl.memory = spills.memory;
+    gcpdl.spills = &spills;
+
+    tandem_enter(f.m);
+    gcpdl.colour = f.m->colour;
+    word vectors[4];
+    for (size_t i = 0; i < 4; i++) {
+        vectors[i] = stored_form(tandem_vector(f.m, 2, TANDEM_NIL));
+        assert_int_equal(address_of(vectors[i]) % GRANULE_SIZE, i % 2 * sizeof(word));
+        tracer_spill_unmarked(&gcpdl, vectors[i]);
+    }
+    assert_true(tracer_take_spill(&gcpdl));
+    assert_int_equal(gcpdl.depth, 4);
+    assert_memory_equal(gcpdl.entries, vectors, sizeof vectors);
+    mark_all(&gcpdl);
+    close_fixture(f);
+}
+
 /* Each tooth is older than the spine, so the marker stacks every one before it traces any. */
 static void a_comb_deeper_than_the_stack_survives(void **unused) {
     (void)unused;
@@ -83,6 +106,7 @@ static void marking_ends_though_the_program_outruns_it(void **unused) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_full_ring_spills_and_drops_nothing),
+        cmocka_unit_test(a_spill_finds_cells_that_begin_inside_a_granule),
         cmocka_unit_test(a_comb_deeper_than_the_stack_survives),
         cmocka_unit_test(marking_ends_though_the_program_outruns_it),
     };

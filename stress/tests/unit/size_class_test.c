@@ -2,6 +2,7 @@
 #include "stress/tests/unit/fixture.h"
 
 #include "runtime/memory/space_table.h"
+#include "runtime/memory/strips.h"
 #include "runtime/os/system.h"
 
 #include <tandem/template.h>
@@ -21,7 +22,7 @@ static double cost_of(size_t bytes) {
 }
 
 static double waste_of(size_t bytes) {
-    return cost_of(bytes) / (double)(divide_up(bytes, GRANULE_SIZE) * GRANULE_SIZE) - 1;
+    return cost_of(bytes) / (double)(larger(divide_up(bytes, sizeof(word)), 2) * sizeof(word)) - 1;
 }
 
 static void each_size_gets_the_least_cell_that_holds_it(void **state) {
@@ -29,12 +30,13 @@ static void each_size_gets_the_least_cell_that_holds_it(void **state) {
     for (size_t bytes = 1; bytes <= LARGEST_CELL; bytes++) {
         const uint32_t size_class = size_class_of(bytes);
         assert_in_range(size_class, 0, LARGE_CLASS - 1);
-        assert_int_equal(size_of_class(size_class) % GRANULE_SIZE, 0);
+        assert_int_equal(size_of_class(size_class) % sizeof(word), 0);
         assert_in_range(bytes, size_class ? size_of_class(size_class - 1) + 1 : 1,
                         size_of_class(size_class));
         assert_int_equal(tandem_rounded_size(bytes), size_of_class(size_class));
         if (bytes <= TANDEM_DETAIL_LARGEST_INLINE_CELL)
-            assert_int_equal(size_class, (bytes - 1) / GRANULE_SIZE);
+            assert_int_equal(size_class,
+                             tandem_detail_size_class(larger((bytes - 1) / sizeof(word), 1)));
     }
     assert_int_equal(size_class_of(LARGEST_CELL + 1), LARGE_CLASS);
     assert_int_equal(tandem_rounded_size(0), GRANULE_SIZE);
@@ -45,7 +47,7 @@ static void each_size_gets_the_least_cell_that_holds_it(void **state) {
 
 static void waste_is_bounded(void **state) {
     (void)state;
-    for (size_t bytes = sizeof(word); bytes <= 2 * MIB; bytes++) {
+    for (size_t bytes = GRANULE_SIZE; bytes <= 2 * MIB; bytes++) {
         const bool is_tight = bytes <= LARGEST_TIGHT_SIZE || bytes >= LEAST_TIGHT_LARGE_SIZE;
         if (cost_of(bytes) > (double)(WORST_COST_RATIO * bytes) ||
             (is_tight && waste_of(bytes) > 1.0 / 8))
@@ -57,7 +59,40 @@ static void a_power_of_two_and_its_header_fill_a_segment(void **state) {
     (void)state;
     for (size_t power = GRANULE_SIZE; power < LARGEST_CELL; power *= 2)
         assert_int_equal(SEGMENT_SIZE / size_of_class(size_class_of(power + sizeof(word))),
-                         SEGMENT_SIZE / (power + GRANULE_SIZE));
+                         SEGMENT_SIZE / (power + sizeof(word)));
+}
+
+static void assert_strips_cover(const arena *memory, const space *home, extent cells) {
+    uintptr_t expected = cells.next;
+    for (extent rest = cells; rest.next < rest.end;) {
+        const strip next = take_strip(memory, home, &rest);
+        for (uint64_t bits = next.cells; bits; bits &= bits - 1, expected += home->cell_size) {
+            const int bit = __builtin_ctzll(bits);
+            assert_int_equal(cell_of_bit(home, next.origin, next.inset, bit), expected);
+            assert_ptr_equal(&next.marks[bit], mark_of(memory, expected + home->tag));
+        }
+        assert_int_equal(rest.next, expected);
+        const uintptr_t beyond = next.origin + ((size_t)MARKS_PER_STRIP << mark_shift(home));
+        assert_int_equal(next.is_whole,
+                         cells.next - home->cell_size < next.origin && cells.end >= beyond);
+    }
+    assert_int_equal(expected, cells.end);
+}
+
+static void strips_find_exactly_the_cells_of_an_extent(void **state) {
+    (void)state;
+    const fixture f = open_fixture("", NULL);
+    const arena *const memory = &f.m->heap->memory;
+    for (uint32_t id = 0; id < FIRST_VECTOR_SPACE; id++) {
+        const space *const home = &f.m->heap->spaces[id];
+        const size_t cells = smaller(home->cells_per_segment, 3 * MARKS_PER_STRIP / 2);
+        for (size_t first = 0; first < cells; first++)
+            for (size_t end = first + 1; end <= cells; end += 1 + (end - first) / 4)
+                assert_strips_cover(memory, home,
+                                    (extent){memory->base + first * home->cell_size,
+                                             memory->base + end * home->cell_size});
+    }
+    close_fixture(f);
 }
 
 int main(void) {
@@ -65,6 +100,7 @@ int main(void) {
         cmocka_unit_test(each_size_gets_the_least_cell_that_holds_it),
         cmocka_unit_test(waste_is_bounded),
         cmocka_unit_test(a_power_of_two_and_its_header_fill_a_segment),
+        cmocka_unit_test(strips_find_exactly_the_cells_of_an_extent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

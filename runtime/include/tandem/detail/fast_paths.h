@@ -85,7 +85,7 @@ TANDEM_DETAIL_INLINE tandem_value tandem_cons(tandem_mutator *m, tandem_value ca
     const size_t bytes = sizeof car + sizeof cdr;
     uintptr_t address = 0;
     if (TANDEM_DETAIL_LIKELY(!tandem_is_none(car) && !tandem_is_none(cdr) &&
-                             tandem_detail_take(&gates->pair_supply, bytes, bytes, &address))) {
+                             tandem_detail_take(&gates->pair_supply, bytes, &address))) {
         uintptr_t *const cell = TANDEM_DETAIL_REINTERPRET(uintptr_t *, address);
         cell[0] = car.bits;
         cell[1] = cdr.bits;

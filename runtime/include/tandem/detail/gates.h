@@ -53,6 +53,7 @@ typedef struct {
     uintptr_t next, end;
     uint64_t scattered; /* Bit i stands for the cell at the i-th mark from the origin. */
     uintptr_t origin;
+    uint64_t inset; /* The cells with these bits begin a word past their marks' addresses. */
 } tandem_detail_supply;
 
 /* The inline paths use the listpdl's top chunk, and read its first. Indexes are from the base. */
@@ -187,8 +188,8 @@ TANDEM_DETAIL_INLINE bool tandem_detail_may_store(tandem_mutator *m, tandem_valu
                            __ATOMIC_RELAXED) == TANDEM_DETAIL_MARK_PRIVATE;
 }
 
-/* Takes a cell, or returns false if the supply has none. One mark stands for `unit` bytes. */
-TANDEM_DETAIL_INLINE bool tandem_detail_take(tandem_detail_supply *from, size_t bytes, size_t unit,
+/* Takes a cell, or returns false if the supply has none. */
+TANDEM_DETAIL_INLINE bool tandem_detail_take(tandem_detail_supply *from, size_t bytes,
                                              uintptr_t *cell) {
     *cell = from->next;
     if (TANDEM_DETAIL_LIKELY(*cell + bytes <= from->end)) {
@@ -199,7 +200,12 @@ TANDEM_DETAIL_INLINE bool tandem_detail_take(tandem_detail_supply *from, size_t 
     if (!TANDEM_DETAIL_LIKELY(cells))
         return false;
     from->scattered = cells & (cells - 1);
-    *cell = from->origin + TANDEM_DETAIL_CONVERT(size_t, __builtin_ctzll(cells)) * unit;
+    const size_t granule = TANDEM_DETAIL_CONVERT(size_t, 1) << TANDEM_DETAIL_GRANULE_SHIFT;
+    const size_t bit = TANDEM_DETAIL_CONVERT(size_t, __builtin_ctzll(cells));
+    /* A mark stands for a granule, or for a cell that is smaller. */
+    *cell = from->origin + bit * (bytes < granule ? bytes : granule);
+    if (!__builtin_constant_p(bytes) || (bytes > granule && bytes % granule != 0))
+        *cell += (from->inset >> bit & 1) * sizeof *cell;
     return true;
 }
 
@@ -207,10 +213,8 @@ TANDEM_DETAIL_INLINE bool tandem_detail_take(tandem_detail_supply *from, size_t 
 TANDEM_DETAIL_INLINE bool tandem_detail_allocate(tandem_mutator *m, size_t space_id, size_t bytes,
                                                  uintptr_t **words) {
     tandem_detail_gates *const gates = tandem_detail_gates_of(m);
-    const size_t granule = TANDEM_DETAIL_CONVERT(size_t, 1) << TANDEM_DETAIL_GRANULE_SHIFT;
     uintptr_t cell = 0;
-    if (!tandem_detail_take(&gates->supplies[space_id], bytes, bytes < granule ? bytes : granule,
-                            &cell))
+    if (!tandem_detail_take(&gates->supplies[space_id], bytes, &cell))
         return false;
     gates->allocated_bytes += bytes;
     __builtin_prefetch(TANDEM_DETAIL_REINTERPRET(const void *, cell + TANDEM_DETAIL_PREFETCH_BYTES),

@@ -109,9 +109,9 @@ TANDEM_DETAIL_INLINE bool tandem_detail_begin_record(tandem_mutator *m, const ta
                                                      tandem_field_kind tail, size_t tail_bytes,
                                                      uintptr_t **words) {
     const tandem_detail_template *const shape = tandem_detail_shape(type);
-    const size_t size_class =
-        ((1 + count) * sizeof **words + tail_bytes - 1) >> TANDEM_DETAIL_GRANULE_SHIFT;
-    const size_t bytes = (size_class + 1) << TANDEM_DETAIL_GRANULE_SHIFT;
+    const size_t body_words = count + (tail_bytes + sizeof **words - 1) / sizeof **words;
+    const size_t size_class = tandem_detail_size_class(body_words);
+    const size_t bytes = (1 + body_words) * sizeof **words;
     if (count > TANDEM_DETAIL_INLINE_FIELDS || (count > 0 && !fields) || count + tail_bytes == 0 ||
         !TANDEM_DETAIL_LIKELY(
             bytes <= TANDEM_DETAIL_LARGEST_INLINE_CELL && type &&

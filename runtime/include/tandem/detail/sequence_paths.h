@@ -5,7 +5,7 @@
 
 #include <tandem/detail/gates.h>
 
-/* Up to this size, a cell is the next whole number of granules. */
+/* Up to this size, a cell is the next whole number of words, and at least two. */
 #define TANDEM_DETAIL_LARGEST_INLINE_CELL 128
 
 TANDEM_DETAIL_API tandem_value tandem_detail_vector(tandem_mutator *m, size_t n, tandem_value fill);
@@ -21,16 +21,21 @@ TANDEM_DETAIL_API size_t tandem_detail_bytes_length(tandem_mutator *m, tandem_va
 TANDEM_DETAIL_API void *tandem_detail_bytes_data(tandem_mutator *m, tandem_value bytes);
 TANDEM_DETAIL_API const void *tandem_detail_bytes_view(tandem_mutator *m, tandem_value bytes);
 
+/* Returns the size class of a cell with so many words after its header, which are not none. */
+TANDEM_DETAIL_INLINE size_t tandem_detail_size_class(size_t body_words) {
+    return body_words - 1;
+}
+
 /* Takes a cell for n elements, and fills in its length. */
 TANDEM_DETAIL_INLINE bool tandem_detail_allocate_sequence(tandem_mutator *m, uint32_t first_space,
                                                           size_t n, size_t element_size,
                                                           uintptr_t **words) {
     if (n > (TANDEM_DETAIL_LARGEST_INLINE_CELL - sizeof **words) / element_size)
         return false;
-    const size_t size_class =
-        (sizeof **words + n * element_size - 1) >> TANDEM_DETAIL_GRANULE_SHIFT;
-    if (!tandem_detail_allocate(m, first_space + size_class,
-                                (size_class + 1) << TANDEM_DETAIL_GRANULE_SHIFT, words))
+    const size_t per_word = sizeof **words / element_size;
+    const size_t body_words = (n + (n == 0) + per_word - 1) / per_word;
+    if (!tandem_detail_allocate(m, first_space + tandem_detail_size_class(body_words),
+                                (1 + body_words) * sizeof **words, words))
         return false;
     **words = n;
     return true;
@@ -42,11 +47,11 @@ TANDEM_DETAIL_INLINE tandem_value tandem_vector(tandem_mutator *m, size_t n, tan
         !tandem_detail_allocate_sequence(m, tandem_detail_gates_of(m)->first_vector_space, n,
                                          sizeof fill, &words))
         return tandem_detail_vector(m, n, fill);
-    /* The cell has an odd number of slots. Filling them in twos keeps the compiler from making the
+    /* The cell has at least one slot. Filling the rest in twos keeps the compiler from making the
      * loop a call of memset, which costs more than so few words do. */
     words[1] = fill.bits;
-    for (size_t i = 2; i <= n; i += 2) {
-        words[i] = words[i + 1] = fill.bits;
+    for (size_t i = n; i >= 2; i -= 2) {
+        words[i - 1] = words[i] = fill.bits;
         __asm__("" : "+r"(i));
     }
     return TANDEM_DETAIL_VALUE(TANDEM_DETAIL_REINTERPRET(uintptr_t, words) +
