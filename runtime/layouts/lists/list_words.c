@@ -71,12 +71,15 @@ static uint32_t estimate_spare(const arena *memory, const segment *swept) {
 
 static void sweep_list_words(const arena *memory, segment *swept, uint8_t colour, bool poison) {
     uniform_sweep(memory, swept, colour, poison);
-    if (swept->live_cells == 0)
+    const extent words = cells_of(memory, swept);
+    /* Even an empty segment may stay in its space, since a reservation can keep it. */
+    if (swept->live_cells == 0) {
+        shift_down_all(words);
         return;
+    }
     swept->spare_cells = estimate_spare(memory, swept);
     if (swept->live_cells == WORDS_PER_SEGMENT)
         return;
-    const extent words = cells_of(memory, swept);
     for (uintptr_t group = words.next; group < words.end; group += GEAR_WORDS * sizeof(word))
         if (load_mark_group(word_mark_of(group)) != colour * EACH_MARK_OF_GROUP)
             shift_down(group);

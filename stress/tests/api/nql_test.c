@@ -209,6 +209,18 @@ static void offset_shifts_down_wherever_glue_is_cut(void **state) {
     }
 }
 
+/* A reservation keeps its segment even when the sweep empties it. */
+static void no_gear_outlives_its_vector_in_a_reserved_segment(void **state) {
+    tandem_mutator *const m = enter_heap(*state, QUIET " nursery=off");
+    assert_ok(tandem_reserve(m, 64 * KIB));
+    const uint32_t dead = (uint32_t)tandem_nql_new_vector(m, 100).bits;
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    const tandem_value four = numbered(m, 4);
+    assert_int_equal((uint32_t)four.bits, dead);
+    numbered(m, 20);
+    assert_no_value(tandem_nql_offset, "no successor after 3 cells", m, four, 8);
+}
+
 /* Whether the cell has a link to overwrite is the collector's choice, and must not show. */
 static void set_cdr_isolates_a_cell_that_has_a_link_too(void **state) {
     tandem_mutator *const m = enter_heap(*state, QUIET);
@@ -234,6 +246,7 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(strong_glue_stays_contiguous),
         IN_BOTH_SYNCS(a_chain_of_snakes_is_gone_after_a_compaction),
         IN_BOTH_SYNCS(offset_shifts_down_wherever_glue_is_cut),
+        IN_BOTH_SYNCS(no_gear_outlives_its_vector_in_a_reserved_segment),
         IN_BOTH_SYNCS(set_cdr_isolates_a_cell_that_has_a_link_too),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
