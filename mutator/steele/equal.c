@@ -47,6 +47,8 @@ tandem_status tandem_steele_equal(tandem_mutator *m, bool *equal) {
         return TANDEM_BAD_ARGUMENT;
     if (!equal)
         return MISUSE(m, __func__, "the result pointer is NULL");
+    if (sync_is_inherited(&m->heap->sync))
+        return MISUSE(m, __func__, INHERITED_HEAP);
     /* The comparison works on copies, so that a failure leaves the arguments. */
     const size_t length = pdl_length(m);
     bool has_room = fetch_both(m, -1, WHOLE_ITEM);

@@ -33,12 +33,12 @@ tandem_steele_space *tandem_steele_listspace(tandem_heap *heap) {
     return heap ? (tandem_steele_space *)&heap->data.spaces[heap->data.config.layout] : NULL;
 }
 
-/* Enters a section, unless the listpdl lacks the arguments. */
+/* Enters a section, unless the listpdl lacks the arguments or the heap is inherited. */
 static bool begin(tandem_mutator *m, const char *function, size_t arguments) {
     if (!on_own_thread(m, function) || (arguments > 0 && !pdl_reaches(m, function, arguments - 1)))
         return false;
     tandem_enter(m);
-    return true;
+    return m->depth > 0;
 }
 
 static tandem_status end(tandem_mutator *m, tandem_status status) {

@@ -121,6 +121,24 @@ static void by_default_entering_an_inherited_heap_aborts_with_the_cause(void **s
     assert_contains(outcome.printed, "tandem: tandem_enter: the heap was made before fork");
 }
 
+static void use_the_stack_machine(fixture *f) {
+    tandem_mutator *const m = f->m;
+    bool equal = false;
+    assert_misuse(tandem_steele_create(m, tandem_steele_listspace(f->heap)) == TANDEM_BAD_ARGUMENT,
+                  "tandem_enter", "before fork");
+    assert_misuse(tandem_steele_popitem(m) == TANDEM_BAD_ARGUMENT, "tandem_enter", "before fork");
+    assert_misuse(tandem_steele_equal(m, &equal) == TANDEM_BAD_ARGUMENT, "tandem_steele_equal",
+                  "before fork");
+    assert_int_equal(tandem_save(m).length, 2);
+}
+
+static void the_stack_machine_leaves_an_inherited_heap_alone(void **state) {
+    tandem_mutator *const m = open_heap(*state, "");
+    assert_ok(tandem_steele_pushitem(m, TANDEM_NIL));
+    assert_ok(tandem_steele_pushitem(m, TANDEM_NIL));
+    expect_success(start_child(*state, use_the_stack_machine), "the stack machine");
+}
+
 static atomic_bool is_over;
 static atomic_uint rounds[2];
 
@@ -187,6 +205,7 @@ int main(int argc, char **argv) {
         IN_RCU(workers_of_a_preforking_server_make_their_own_heaps),
         IN_BOTH_SYNCS(fork_in_each_phase),
         IN_RCU(by_default_entering_an_inherited_heap_aborts_with_the_cause),
+        IN_RCU(the_stack_machine_leaves_an_inherited_heap_alone),
         IN_BOTH_SYNCS(fork_among_busy_threads),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
