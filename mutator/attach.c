@@ -256,8 +256,8 @@ void tandem_detach(tandem_mutator *m) {
     }
     *link = m->next_of_thread;
     give_up_stack(m);
+    end_scans(m, 0);
     if (m->depth > 0) {
-        end_scans(m, 0);
         pop_items(m, pdl_length(m));
         close_section(m);
     }

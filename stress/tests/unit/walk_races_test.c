@@ -388,6 +388,28 @@ static void an_abandoned_walk_stops_getting_news(void **state) {
     unsubscribe(m, abandoned);
 }
 
+static jmp_buf landing;
+
+static bool jump_out(tandem_mutator *m, tandem_value object, void *context) {
+    (void)m, (void)object, (void)context;
+    longjmp(landing, 1);
+}
+
+/* The program leaves the scan's section by itself, as it had to before tandem_unwind. */
+static void detaching_frees_a_scan_whose_section_has_ended(void **state) {
+    fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(f, "");
+    const heap *const walked = m->heap;
+    if (setjmp(landing) == 0)
+        tandem_list_scan(m, tandem_nql_new_vector(m, 1), jump_out, NULL);
+    tandem_leave(m);
+    assert_non_null(walked->subscribers);
+    tandem_leave(m);
+    tandem_detach(m);
+    f->m = NULL;
+    assert_null(walked->subscribers);
+}
+
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_EVERY_SETTING(set_cdr_splits_no_pair),
@@ -400,6 +422,7 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(no_cell_keeps_a_predecessor_that_leads_elsewhere),
         IN_SETTING(an_ephemeron_keeps_a_key_that_is_replaced, "/rcu/nql", RCU, NQL),
         IN_RCU(an_abandoned_walk_stops_getting_news),
+        IN_BOTH_SYNCS(detaching_frees_a_scan_whose_section_has_ended),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }
