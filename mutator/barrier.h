@@ -1,6 +1,7 @@
 /* The barriers: what a list processor does, by its section's gcstate, to store a value or to touch
- * an object. Every store of a value that is not inline goes through one of the three functions
- * named prepare, by where it lands. In outline:
+ * an object. A store that is not inline goes through one of the three functions named prepare, by
+ * where it lands. The exceptions say why where they stand: the paper's clobber, a finalizer's
+ * object, bulk stores and pure copies. In outline:
  *
  *   store(holder, value):
  *       if holder is not private:  publish(value)          1
@@ -147,6 +148,11 @@ bool swap_root(tandem_mutator *m, slot *root, word expected, word desired);
 /* Returns the address that the object keeps until the section ends, unless the program replaces it.
  */
 word hold_still(tandem_mutator *m, word object);
+
+/* While this holds, an unmarked target is dead and reads as nil, but may yet have to be cleared. */
+static inline bool marks_are_final(const tandem_mutator *m) {
+    return is_marking(m) && atomic_load(&m->heap->weak_latch) == LATCH_CLOSED;
+}
 
 /* Returns what a weak pointer that was just loaded stands for: nil, or a value as good as any. */
 word read_weakly(tandem_mutator *m, word target);

@@ -57,6 +57,11 @@ static inline bool is_pointer(word value) {
     return (value & (TANDEM_DETAIL_TAG_MASK & ~TANDEM_DETAIL_TAG_FIXNUM)) != 0;
 }
 
+/* This is tandem_fixnum_value with no check. */
+static inline int64_t integer_in(word fixnum) {
+    return (int64_t)(fixnum << TANDEM_DETAIL_SPARE_BITS) >> TANDEM_DETAIL_SIGN_SHIFT;
+}
+
 static inline uintptr_t address_of(word pointer) {
     return pointer & ~TANDEM_DETAIL_TAG_MASK;
 }

@@ -6,7 +6,7 @@
 #include "mutator/checks.h"
 
 static size_t read_count(tandem_mutator *m, word data, size_t index) {
-    return (size_t)tandem_fixnum_value((tandem_value){select_component(m, data, index)});
+    return (size_t)integer_in(select_component(m, data, index));
 }
 
 array_shape shape_of_array(tandem_mutator *m, word array) {

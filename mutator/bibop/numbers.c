@@ -1,17 +1,11 @@
-/* These are MacLISP's flonums and bignums. A bignum's digits are in a decimal base, so that reading
- * and printing one take linear time. */
+/* These are MacLISP's flonums and bignums. */
 #include "mutator/allocation/allocate.h"
 #include "mutator/barrier.h"
+#include "mutator/bibop/bignums.h"
 #include "mutator/checks.h"
 #include "mutator/objects/pairs.h"
 
 #include <string.h>
-
-enum {
-    BIGNUM_DIGITS, /* the least significant first */
-    BIGNUM_SIGN,
-    DECIMALS_PER_DIGIT = 9
-};
 
 tandem_value tandem_detail_flonum(tandem_mutator *m, double x) {
     if (!in_section(m, "tandem_flonum"))
@@ -42,8 +36,7 @@ static word make_bignum(tandem_mutator *m, int sign, const char *decimals, size_
     }
     const word bignum = digits == NONE ? NONE : allocate_cell(m, &m->heap->spaces[BIGNUM_SPACE]);
     if (bignum != NONE) {
-        /* The digits are as new as the bignum, and public if it is, so they need no barrier. */
-        words_of(bignum)[BIGNUM_DIGITS] = digits;
+        fill_field(m, bignum, BIGNUM_DIGITS, digits);
         words_of(bignum)[BIGNUM_SIGN] = tandem_fixnum(count > 0 ? sign : 0).bits;
     }
     return bignum;
@@ -77,12 +70,8 @@ tandem_status tandem_bignum_parse(tandem_mutator *m, const char *text, size_t le
     return tandem_is_none(*bignum) ? TANDEM_NO_MEMORY : TANDEM_OK;
 }
 
-static int64_t small_integer(word fixnum) {
-    return tandem_fixnum_value((tandem_value){fixnum});
-}
-
 static int sign_of(tandem_mutator *m, tandem_value bignum) {
-    return (int)small_integer(select_component(m, stored_form(bignum), BIGNUM_SIGN));
+    return (int)integer_in(select_component(m, stored_form(bignum), BIGNUM_SIGN));
 }
 
 static word digits_of(tandem_mutator *m, tandem_value bignum) {
@@ -93,7 +82,7 @@ static size_t count_decimals(tandem_mutator *m, word digits) {
     size_t count = 0;
     int64_t top = 0;
     for (; digits != NIL; digits = select_side(m, digits, SIDE_CDR)) {
-        top = small_integer(select_side(m, digits, SIDE_CAR));
+        top = integer_in(select_side(m, digits, SIDE_CAR));
         count += DECIMALS_PER_DIGIT;
     }
     for (count = excess(count, DECIMALS_PER_DIGIT) + 1; top >= 10; top /= 10)
@@ -118,7 +107,7 @@ size_t tandem_bignum_print(tandem_mutator *m, tandem_value bignum, char *text, s
     int64_t digit = 0;
     for (size_t i = length; i-- > first; digit /= 10) {
         if ((length - 1 - i) % DECIMALS_PER_DIGIT == 0 && digits != NIL) {
-            digit = small_integer(select_side(m, digits, SIDE_CAR));
+            digit = integer_in(select_side(m, digits, SIDE_CAR));
             digits = select_side(m, digits, SIDE_CDR);
         }
         if (i < size)

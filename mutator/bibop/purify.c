@@ -257,7 +257,7 @@ static word purify(purifier *self, word value) {
     self->status = snapshot_take(&self->graph, self->m, value, VIEW_STORAGE);
     if (self->status != TANDEM_OK)
         return NONE;
-    self->copies = allocate_for_walk(walker_node_count(&self->graph.walk), sizeof(word));
+    self->copies = allocate_scratch(walker_node_count(&self->graph.walk), sizeof(word));
     if (!self->copies)
         return give_up(self, TANDEM_NO_MEMORY);
     memcpy(self->runs, self->heap->pure_runs, sizeof self->runs);

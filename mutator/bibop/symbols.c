@@ -20,7 +20,7 @@ static bool has_name(tandem_mutator *m, word symbol, const char *name, size_t le
 
 /* Too late for the marker, a symbol is saved by hand: being dead, it has no value or properties to
  * trace. The shard's lock puts this before the obarray forgets it. */
-static word claim(tandem_mutator *m, word symbol) {
+static word revive(tandem_mutator *m, word symbol) {
     if (read_weakly(m, symbol) != NIL)
         return symbol;
     const word parts[] = {load_slot(&slots_of(symbol)[SYMBOL_NAME]),
@@ -41,7 +41,7 @@ static word find_or_add(tandem_mutator *m, uint64_t hash, const char *name, size
     const obarray_entry *entry = obarray_probe(shard, hash, &probes);
     while (entry && !has_name(m, entry->symbol, name, length))
         entry = obarray_probe(shard, hash, &probes);
-    word symbol = entry ? claim(m, entry->symbol) : candidate;
+    word symbol = entry ? revive(m, entry->symbol) : candidate;
     if (!entry && candidate != NIL &&
         !obarray_add(shard, &m->heap->pool, (obarray_entry){hash, candidate}, &m->promise))
         symbol = NONE;

@@ -1,6 +1,7 @@
 /* tandem_describe prints what a probe finds. It remembers nothing, since it must not allocate, so
  * limits on length and depth are what end a cycle. */
 #include "mutator/bibop/arrays.h"
+#include "mutator/bibop/bignums.h"
 #include "mutator/checks.h"
 #include "mutator/debug/probe.h"
 #include "mutator/records/records.h"
@@ -74,10 +75,6 @@ static word word_at(const printer *self, probed_cell cell, size_t index) {
 
 static probed_cell part_at(const printer *self, probed_cell cell, size_t index) {
     return probe_cell(&self->eye, word_at(self, cell, index));
-}
-
-static int64_t integer_in(word fixnum) {
-    return (int64_t)(fixnum << TANDEM_DETAIL_SPARE_BITS) >> TANDEM_DETAIL_SIGN_SHIFT;
 }
 
 static bool is_pair(probed_cell cell) {
@@ -167,19 +164,18 @@ static void print_record(printer *self, probed_cell record) {
     put(self, ">");
 }
 
-/* A bignum is a list of digits in base 10^9, the least significant first, and then its sign. */
 static void print_bignum(printer *self, probed_cell bignum) {
     int64_t digits[MOST_ITEMS] = {0};
     size_t count = 0;
-    probed_cell rest = part_at(self, bignum, 0);
+    probed_cell rest = part_at(self, bignum, BIGNUM_DIGITS);
     for (; is_pair(rest) && count < MOST_ITEMS; count++) {
         digits[count] = integer_in(probe_side(&self->eye, rest, SIDE_CAR));
         rest = probe_cell(&self->eye, probe_side(&self->eye, rest, SIDE_CDR));
     }
-    put(self, "%s%s", integer_in(word_at(self, bignum, 1)) < 0 ? "-" : "",
+    put(self, "%s%s", integer_in(word_at(self, bignum, BIGNUM_SIGN)) < 0 ? "-" : "",
         is_pair(rest) ? ELLIPSIS : "");
     for (size_t i = larger(count, 1); i-- > 0;)
-        put(self, "%0*" PRId64, i + 1 < count || is_pair(rest) ? 9 : 1, digits[i]);
+        put(self, "%0*" PRId64, i + 1 < count || is_pair(rest) ? DECIMALS_PER_DIGIT : 1, digits[i]);
 }
 
 static void print_array(printer *self, probed_cell data) {

@@ -154,7 +154,7 @@ static void put_graph(writer *self) {
     const word *const edges = self->graph.edges.words;
     const size_t row_count = retention_row_count(&self->graph);
     const size_t edge_count = self->graph.edges.count / EDGE_WORDS;
-    size_t *const places = allocate_for_walk(row_count + edge_count, sizeof *places);
+    size_t *const places = allocate_scratch(row_count + edge_count, sizeof *places);
     if (!places) {
         self->lacks_memory = true;
         return;

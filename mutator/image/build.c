@@ -6,8 +6,8 @@
 #include "mutator/bibop/arrays.h"
 #include "mutator/checks.h"
 #include "mutator/image/plan.h"
-#include "mutator/image/scratch.h"
 #include "mutator/objects/pairs.h"
+#include "mutator/objects/scratch.h"
 #include "mutator/walk/fields.h"
 
 /* This is where a forward reference lies. */

@@ -71,7 +71,7 @@ tandem_status graph_capture(image_graph *graph, tandem_mutator *m, word root) {
     tandem_status status = snapshot_take(shot, m, root, VIEW_CONTENTS);
     if (status != TANDEM_OK)
         return status;
-    graph->kinds = allocate_for_walk(walker_node_count(&shot->walk), sizeof *graph->kinds);
+    graph->kinds = allocate_scratch(walker_node_count(&shot->walk), sizeof *graph->kinds);
     if (!graph->kinds)
         return TANDEM_NO_MEMORY;
     status = number_if_immediate(graph, m, shot->root);

@@ -1,6 +1,6 @@
 #include "mutator/image/catalog.h"
 
-#include "mutator/image/scratch.h"
+#include "mutator/objects/scratch.h"
 #include "runtime/support/mix.h"
 
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* This step finds all that can be wrong with an image beyond its grammar. */
 #include "mutator/image/envelope.h"
 #include "mutator/image/plan.h"
-#include "mutator/image/scratch.h"
 #include "mutator/objects/address_map.h"
+#include "mutator/objects/scratch.h"
 
 typedef struct {
     image_plan *plan;

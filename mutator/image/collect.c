@@ -103,8 +103,8 @@ static bool step(image_graph *graph, word_stack *frames) {
 
 tandem_status graph_collect(image_graph *graph) {
     const size_t count = walker_node_count(&graph->shot.walk);
-    graph->leaders = allocate_for_walk(count, sizeof(size_t));
-    graph->numbers = allocate_for_walk(count, sizeof(size_t));
+    graph->leaders = allocate_scratch(count, sizeof(size_t));
+    graph->numbers = allocate_scratch(count, sizeof(size_t));
     if (!graph->leaders || !graph->numbers)
         return TANDEM_NO_MEMORY;
     for (size_t node = 0; node < count; node++) {

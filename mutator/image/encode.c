@@ -3,7 +3,7 @@
 #include "mutator/checks.h"
 #include "mutator/image/envelope.h"
 #include "mutator/image/graph.h"
-#include "mutator/image/scratch.h"
+#include "mutator/objects/scratch.h"
 
 #include <string.h>
 
@@ -126,7 +126,7 @@ static void put_list(encoder *self, size_t head) {
 }
 
 static size_t count_in_field(const encoder *self, size_t node, size_t index) {
-    return (size_t)tandem_fixnum_value((tandem_value){field_of_node(self->graph, node, index)});
+    return (size_t)integer_in(field_of_node(self->graph, node, index));
 }
 
 /* An array's fields are its rank, its dimensions and then its elements. */

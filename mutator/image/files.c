@@ -1,6 +1,6 @@
 /* These functions save and load images. No heap is involved, so none waits for a disk. */
 #include "mutator/image/envelope.h"
-#include "mutator/image/scratch.h"
+#include "mutator/objects/scratch.h"
 #include "runtime/file_errors.h"
 
 tandem_status tandem_image_save(const char *path, tandem_image image) {

@@ -1,7 +1,8 @@
 #include "mutator/image/footprint.h"
 
+#include "mutator/bibop/bignums.h"
+
 enum {
-    DECIMALS_PER_BIGNUM_DIGIT = 9,
     /* A table of the obarray that has just grown is three eighths full. */
     OBARRAY_ENTRIES_PER_SYMBOL = 3
 };
@@ -98,7 +99,7 @@ void footprint_add_entry(image_footprint *self, const image_entry *entry, bool e
         break;
     case ENTRY_BIGNUM:
         add_cells(self, BIGNUM_SPACE, 1);
-        for (size_t i = 0; i < entry->length; i += DECIMALS_PER_BIGNUM_DIGIT)
+        for (size_t i = 0; i < entry->length; i += DECIMALS_PER_DIGIT)
             add_list(self, pair_layout, 1, i == 0);
         break;
     case ENTRY_SYMBOL:

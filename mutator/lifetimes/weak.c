@@ -34,8 +34,7 @@ bool tandem_weak_refers_to(tandem_mutator *m, tandem_value weak, tandem_value v)
     if (!admit_as(m, __func__, weak, TANDEM_TYPE_WEAK) || !admit(m, __func__, v))
         return false;
     word target = select_component(m, stored_form(weak), EPHEMERON_KEY);
-    /* A dead target that has yet to be cleared reads as nil, and so must compare as nil. */
-    if (is_marking(m) && atomic_load(&m->heap->weak_latch) == LATCH_CLOSED)
+    if (marks_are_final(m))
         target = survivor(&m->heap->memory, target, m->colour);
     return identical(m, target, stored_form(v));
 }

@@ -5,6 +5,7 @@
 #include "mutator/allocation/allocate.h"
 #include "mutator/bibop/boxes.h"
 #include "mutator/checks.h"
+#include "mutator/objects/identity.h"
 #include "mutator/walk/replacements.h"
 #include "runtime/layouts/halves/halves.h"
 #include "runtime/layouts/lists/linearize.h"
@@ -174,10 +175,6 @@ tandem_status isolate_and_replace(tandem_mutator *m, word pointer, word heir) {
         let_go(m);
     }
     return TANDEM_OK;
-}
-
-static tandem_status starve_for_hashes(tandem_mutator *m, const space *home) {
-    return starve(m, "table of hashes", home->cells_per_segment * sizeof(uint32_t));
 }
 
 /* RPLACD by Replace: the cell gives way to one with the same contents, tags and hash, and a link.

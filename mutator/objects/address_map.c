@@ -1,9 +1,7 @@
 #include "mutator/objects/address_map.h"
 
-#include "runtime/error.h"
 #include "runtime/support/mix.h"
 
-#include <stdalign.h>
 #include <string.h>
 
 enum {
@@ -13,14 +11,6 @@ enum {
     /* Keys within a block of this many bytes stay neighbours, which spares most cache misses. */
     NEIGHBOURHOOD_BYTES = 128
 };
-
-void *allocate_for_walk(size_t count, size_t size) {
-    void *const memory = system_allocate(alignof(word), larger(count, 1) * size);
-    if (!memory)
-        fail(TANDEM_NO_MEMORY, "the system refused %zu bytes for a walk over a structure",
-             count * size);
-    return memory;
-}
 
 static address_entry *entry_for(const address_map *self, word key) {
     const size_t mask = self->capacity - 1;
@@ -43,7 +33,7 @@ static void place(address_map *self, address_entry entry) {
 bool address_map_add(address_map *self, word key, word value) {
     if (self->count >= self->capacity / 2) {
         address_map grown = {.capacity = larger(2 * self->capacity, LEAST_CAPACITY)};
-        grown.entries = allocate_for_walk(grown.capacity, sizeof *grown.entries);
+        grown.entries = allocate_scratch(grown.capacity, sizeof *grown.entries);
         if (!grown.entries)
             return false;
         for (size_t i = 0; i < self->capacity; i++)
@@ -64,7 +54,7 @@ void address_map_free(address_map *self) {
 bool word_stack_grow(word_stack *self, size_t count) {
     const size_t capacity =
         larger(STACK_GROWTH * self->capacity, larger(self->count + count, LEAST_CAPACITY));
-    word *const words = allocate_for_walk(capacity, sizeof(word));
+    word *const words = allocate_scratch(capacity, sizeof(word));
     if (!words)
         return false;
     if (self->count > 0)

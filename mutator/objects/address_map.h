@@ -1,14 +1,10 @@
-/* A walk over a structure remembers what it needs in memory of the C allocator, which max-heap does
- * not count. A map or a stack starts from zeros, and freeing it leaves it so. Whatever finds no
- * memory sets the error, and returns false or NULL. */
+/* A walk over a structure remembers what it needs in scratch memory. A map or a stack starts from
+ * zeros, and freeing it leaves it so. Whatever finds no memory sets the error, and returns false or
+ * NULL. */
 #ifndef MUTATOR_OBJECTS_ADDRESS_MAP_H
 #define MUTATOR_OBJECTS_ADDRESS_MAP_H
 
-#include "runtime/os/system.h"
-#include "runtime/value.h"
-
-/* Returns zeros, for system_free to end. The count must be bounded by memory already held. */
-void *allocate_for_walk(size_t count, size_t size);
+#include "mutator/objects/scratch.h"
 
 typedef struct {
     word key; /* It is nil in a vacant entry. */

@@ -26,6 +26,10 @@ uint32_t assigned_hash(tandem_mutator *m, word object) {
                : 0;
 }
 
+tandem_status starve_for_hashes(tandem_mutator *m, const space *home) {
+    return starve(m, "table of hashes", home->cells_per_segment * sizeof(uint32_t));
+}
+
 uint32_t tandem_identity_hash(tandem_mutator *m, tandem_value v) {
     if (admit_to_store(m, __func__, v) != TANDEM_OK)
         return 0;
@@ -36,8 +40,7 @@ uint32_t tandem_identity_hash(tandem_mutator *m, tandem_value v) {
         const word object = made_public(m, hold_still(m, stored_form(v)));
         _Atomic uint32_t *const entry = hash_entry(&m->heap->pool, object, &m->promise);
         if (!entry) {
-            starve(m, "table of hashes",
-                   space_of(&m->heap->memory, object)->cells_per_segment * sizeof *entry);
+            starve_for_hashes(m, space_of(&m->heap->memory, object));
             break;
         }
         const alias_operations *const aliases = aliases_of(m, object);

@@ -1,4 +1,4 @@
-/* This reads an identity hash without assigning one. */
+/* The library uses identity hashes through these calls, which check no argument. */
 #ifndef MUTATOR_OBJECTS_IDENTITY_H
 #define MUTATOR_OBJECTS_IDENTITY_H
 
@@ -6,5 +6,7 @@
 
 /* Returns 0 if the object has none yet. It needs no memory, and leaves a private object private. */
 uint32_t assigned_hash(tandem_mutator *m, word object);
+/* This is starve, for the table of hashes that a segment of that space needs. */
+tandem_status starve_for_hashes(tandem_mutator *m, const space *home);
 
 #endif

@@ -92,8 +92,7 @@ bool tandem_detail_record_cas(tandem_mutator *m, tandem_value record, size_t fie
         return false;
     const word object = stored_form(record);
     /* A dead target that has yet to be cleared reads as nil, and so must compare as nil. */
-    if (type->spec.fields[field].kind == TANDEM_FIELD_WEAK && is_marking(m) &&
-        atomic_load(&m->heap->weak_latch) == LATCH_CLOSED)
+    if (type->spec.fields[field].kind == TANDEM_FIELD_WEAK && marks_are_final(m))
         forget_if_dead(&m->heap->memory, field_of(object, field), m->colour);
     return swap_component(m, object, FIRST_FIELD_WORD + field, stored_form(expected),
                           stored_form(desired));

@@ -1,4 +1,4 @@
-/* This is the list_scan of Fenichel (1971). A stack takes the place of his recursion, and the
+/* This is the list_scan of Fenichel (1970). A stack takes the place of his recursion, and the
  * walker's notes take the place of his marks. It reads an object's fields only when it enters the
  * object, so it follows what the visitor has stored by then, and a scan that stops early is short.
  */
@@ -109,7 +109,7 @@ tandem_status tandem_list_scan(tandem_mutator *m, tandem_value root, tandem_scan
         return status;
     if (!visit)
         return MISUSE(m, __func__, "the visitor is NULL");
-    scanner *const self = allocate_for_walk(1, sizeof *self);
+    scanner *const self = allocate_scratch(1, sizeof *self);
     if (!self)
         return TANDEM_NO_MEMORY;
     /* The section is nested, so that a yield in the visitor does not end the values stacked here.

@@ -1,4 +1,4 @@
-/* A record is the address of its template, and then a word for each field (after Fenichel 1971). */
+/* A record is the address of its template, and then a word for each field (after Fenichel 1970). */
 #ifndef MUTATOR_RECORDS_RECORDS_H
 #define MUTATOR_RECORDS_RECORDS_H
 

@@ -5,7 +5,7 @@
 
 subscriber *subscribe(tandem_mutator *m) {
     /* It is not on the stack, which a visitor may unwind by longjmp or by ending its thread. */
-    subscriber *const self = allocate_for_walk(1, sizeof *self);
+    subscriber *const self = allocate_scratch(1, sizeof *self);
     if (!self)
         return NULL;
     self->owner = m;

@@ -72,7 +72,7 @@ static inline size_t snapshot_predecessor(const snapshot *self, size_t pair) {
 static inline uint16_t snapshot_tags(const snapshot *self, size_t pair) {
     if (snapshot_field_count(self, pair) <= PAIR_TAGS)
         return 0;
-    return (uint16_t)tandem_fixnum_value((tandem_value){snapshot_fields(self, pair)[PAIR_TAGS]});
+    return (uint16_t)integer_in(snapshot_fields(self, pair)[PAIR_TAGS]);
 }
 
 #endif

@@ -1,4 +1,4 @@
-/* How a space's objects are allocated, traced, relocated, updated and swept. The phases know
+/* How a space's objects are traced, relocated, updated and swept. The phases know
  * objects only through this interface, and call it once for a segment or a batch. */
 #ifndef RUNTIME_LAYOUTS_METHODS_H
 #define RUNTIME_LAYOUTS_METHODS_H
@@ -36,7 +36,7 @@ typedef struct {
 typedef void reference_visitor(void *context, size_t index, word value);
 
 typedef struct {
-    /* Marks the object on top of the gcpdl, which is of this layout, and gcpushes what it points
+    /* Marks the object on top of the gcpdl, which is of this space, and gcpushes what it points
      * to. May go on with others, for a bounded time. */
     void (*trace)(tracer *gcpdl);
     /* Makes nil of a marked object's weak pointers to unmarked ones. NULL: it has none. */

@@ -5,7 +5,7 @@
  *
  *   - Ephemerons are admitted only while every other marker is at rest and no work is on offer.
  *     None is offered while a key is awaited, so the lead marker then works alone.
- *   - Meanwhile a layout's trace marks only the object on top of the gcpdl, and pushes the rest.
+ *   - Meanwhile a trace method marks only the object on top of the gcpdl, and pushes the rest.
  *   - The waiting room itself marks nothing: it pushes.
  *   - An ephemeron awaits the cell at the end of any unmarked snakes, and a list processor pushes a
  *     cell before it makes a snake of it.

@@ -1,8 +1,8 @@
 /* Tells AddressSanitizer which cells are free. In any other build, all of this compiles to nothing.
  *
- * A cell is poisoned from its sweep until it is handed out again: in a
- * run to an allocator, or singly to a copy. Whoever takes a segment from the pool gets it poisoned,
- * and unpoisons what it is about to fill. */
+ * A cell is poisoned from its sweep, or its nursery's rewind, until it is handed out again: in a
+ * supply to an allocator, or singly to a copy. Whoever takes a segment from the pool gets it
+ * poisoned, and unpoisons what it is about to fill. */
 #ifndef RUNTIME_OS_POISON_H
 #define RUNTIME_OS_POISON_H
 

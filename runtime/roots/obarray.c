@@ -14,7 +14,9 @@ enum {
 
 void obarray_init(obarray *self) {
     /* The seed is unforeseeable, so that names from outside cannot be chosen to collide. */
-    self->seed = system_now_ns() ^ (uintptr_t)self << 16;
+    uint64_t secret[2];
+    system_make_secret(secret);
+    self->seed = secret[0];
     for (size_t i = 0; i < OBARRAY_SHARDS; i++)
         pthread_mutex_init(&self->shards[i].lock, NULL);
 }

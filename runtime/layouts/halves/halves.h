@@ -28,7 +28,7 @@ static inline bool halves_reach_all(const arena *memory) {
 }
 
 static inline bool is_fixnum_within(word value, int bits) {
-    const int64_t n = (int64_t)(value << TANDEM_DETAIL_SPARE_BITS) >> TANDEM_DETAIL_SIGN_SHIFT;
+    const int64_t n = integer_in(value);
     return tag_of(value) == TAG_FIXNUM && n >> (bits - 1) == n >> 63;
 }
 

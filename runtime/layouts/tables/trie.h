@@ -15,10 +15,10 @@
  * 2. A live entry only moves down: a new node or bucket that holds it takes its place. It keeps its
  *    index in a bucket. So a search misses no entry, and hash and index give a lasting order.
  * 3. A writer joins a node's occupants before it fills an empty branch, and whoever empties a
- * branch leaves them afterwards. So a node with no occupants is empty. Nobody may join it, and
- * anybody may unlink it.
+ *    branch leaves them afterwards. So a node with no occupants is empty. Nobody may join it, and
+ *    anybody may unlink it.
  * 4. To prune is only to store nil and fixnums, which needs no memory and no barrier. So a full
- * heap can delete, and the gc processor can remove the entry of a weak key that it finds dead.
+ *    heap can delete, and the gc processor can remove the entry of a weak key that it finds dead.
  *
  * The model is stress/verify/models/trie.pml. */
 #ifndef RUNTIME_LAYOUTS_TABLES_TRIE_H

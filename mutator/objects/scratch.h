@@ -1,6 +1,6 @@
 /* Scratch memory comes from the C allocator, so max-heap does not count it. system_free ends it. */
-#ifndef MUTATOR_IMAGE_SCRATCH_H
-#define MUTATOR_IMAGE_SCRATCH_H
+#ifndef MUTATOR_OBJECTS_SCRATCH_H
+#define MUTATOR_OBJECTS_SCRATCH_H
 
 #include "runtime/error.h"
 #include "runtime/os/system.h"
@@ -12,7 +12,8 @@
 static inline void *allocate_scratch(size_t count, size_t size) {
     void *const memory = system_allocate(alignof(word), larger(count, 1) * size);
     if (!memory)
-        fail(TANDEM_NO_MEMORY, "the system refused %zu bytes for an image", count * size);
+        fail(TANDEM_NO_MEMORY, "the system refused %zu bytes of working memory outside the heap",
+             count * size);
     return memory;
 }
 
