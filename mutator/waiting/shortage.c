@@ -15,7 +15,7 @@
 enum {
     /* A heap is full if a cycle leaves under one segment in so many. */
     SEGMENTS_PER_FREE_IN_FULL_HEAP = 8,
-    /* Pins or a section are blamed if they hold one byte in so many of what they could. */
+    /* Each cause is blamed if it holds one byte in so many of what it could. */
     BYTES_PER_BLAMED_BYTE = 4
 };
 
@@ -93,11 +93,15 @@ static void describe_holdup(const collector *of, const tandem_mutator *m, shorta
                        "a liburcu read-side section has held up the collector for %.1f s", seconds);
 }
 
-shortage_text describe_shortage(const collector *of, const tandem_mutator *m,
-                                shortage_cause cause) {
-    const size_t limit = of->heap->pool.limit_bytes;
-    const size_t room =
-        excess(pool_capacity(&of->heap->pool), pacer_read(&of->live_segments)) * SEGMENT_COST;
+/* Returns what the last cycle found alive, with its marks and today's metadata. */
+static size_t live_bytes(const collector *of) {
+    const pool *const budget = &of->heap->pool;
+    return budget->limit_bytes -
+           excess(pool_capacity(budget), pacer_read(&of->live_segments)) * SEGMENT_COST;
+}
+
+static shortage_text describe_cause(const collector *of, const tandem_mutator *m,
+                                    shortage_cause cause) {
     shortage_text result = {"open sections took the room before a cycle could free more"};
     if (cause == SHORT_FOR_SYSTEM)
         result = (shortage_text){
@@ -108,7 +112,7 @@ shortage_text describe_shortage(const collector *of, const tandem_mutator *m,
                        of->heap->config.compact == TANDEM_COMPACTION_NEVER
                            ? ", with the holes that compact=never keeps,"
                            : "",
-                       mebibytes(excess(limit, room)));
+                       mebibytes(live_bytes(of)));
     else if (cause == SHORT_FOR_PINS)
         (void)snprintf(result.text, sizeof result.text,
                        "pins keep %.1f MiB of sparse segments from being compacted",
@@ -129,4 +133,20 @@ shortage_text describe_shortage(const collector *of, const tandem_mutator *m,
                        m->depth > 1 ? ", which is nested, so that its yields do nothing"
                                     : " with no yield, and all of that stays until it ends");
     return result;
+}
+
+shortage_text describe_shortage(const collector *of, const tandem_mutator *m,
+                                shortage_cause cause) {
+    const shortage_text last_straw = describe_cause(of, m, cause);
+    const size_t limit = of->heap->pool.limit_bytes;
+    const size_t live = live_bytes(of);
+    /* The segments that pins hold count as alive, and so would be blamed twice. */
+    if (cause == SHORT_FOR_SYSTEM || cause == SHORT_FOR_LIVE_DATA || cause == SHORT_FOR_PINS ||
+        live * BYTES_PER_BLAMED_BYTE < limit)
+        return last_straw;
+    shortage_text both;
+    (void)snprintf(both.text, sizeof both.text,
+                   "live data takes %.1f MiB and leaves %.1f MiB, and %.180s", mebibytes(live),
+                   mebibytes(limit - live), last_straw.text);
+    return both;
 }

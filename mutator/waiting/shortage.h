@@ -24,6 +24,7 @@ typedef struct {
 shortage_cause cause_of_fullness(const collector *of, size_t wanted_bytes);
 /* Returns the cause for an allocation that has just failed. m is NULL if a thread is attaching. */
 shortage_cause cause_of_shortage(const collector *of, const tandem_mutator *m, size_t wanted_bytes);
+/* The text begins with the live data if that takes much of the heap, whatever the cause. */
 shortage_text describe_shortage(const collector *of, const tandem_mutator *m, shortage_cause cause);
 
 #endif
