@@ -54,6 +54,7 @@ struct tandem_mutator {
         size_t granted_bytes;
         uint64_t granted_at; /* The count of allocated bytes stood here. */
         space_set keeping;
+        size_t kept_roots, kept_pins;
     } reservation;
     nursery nursery;
     struct scanner *scans; /* These calls of tandem_list_scan are under way, the innermost first. */

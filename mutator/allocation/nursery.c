@@ -108,11 +108,13 @@ static stretch_number *link_past_current(tandem_mutator *m, allocator *from) {
 
 /* Survivors gather at the front, where each pass begins. Returns false if nothing is left. */
 static bool trim_front(const arena *memory, const space *home, extent *cells) {
+    /* A reservation counts on every cell that it has paid for. */
+    const bool is_kept = RELAXED(&segment_of(memory, cells->next)->is_kept);
     while (cells->next < cells->end) {
         extent rest = *cells;
         const strip front = take_strip(memory, home, &rest);
         const uint64_t free_cells = cells_marked(&front, MARK_PRIVATE);
-        if (free_cells == front.cells ||
+        if (free_cells == front.cells || (free_cells && is_kept) ||
             count_bits(free_cells) * CELLS_PER_FREE_CELL >= count_bits(front.cells))
             return true;
         *cells = rest;
@@ -244,8 +246,10 @@ static void poison_used_stretches(tandem_mutator *m, const space *home) {
                           m->heap->config.torture);
 }
 
-/* Takes into the nursery the rest of a stretch that was claimed while it was closed. */
-static void list_remainder(tandem_mutator *m, const space *home) {
+/* Takes into the nursery the rest of a stretch that was claimed while it was closed. If the table
+ * is full it returns that instead, which the allocator can go on with, since it will tenure first.
+ */
+static extent list_remainder(tandem_mutator *m, const space *home) {
     allocator *const from = &m->allocators[home->id];
     const supply *const left = &m->supplies[home->id];
     extent rest = from->unsearched;
@@ -254,22 +258,27 @@ static void list_remainder(tandem_mutator *m, const space *home) {
     else if (left->scattered)
         rest.next = cell_of_bit(home, left->origin, left->inset, __builtin_ctzll(left->scattered));
     INVARIANT(a_closed_nursery_claims_last, !from->first || rest.next == rest.end);
-    if (!table_is_full(&m->nursery))
-        list_stretch(m, home, rest, &from->first);
+    if (table_is_full(&m->nursery))
+        return rest;
+    list_stretch(m, home, rest, &from->first);
+    return (extent){0, 0};
 }
 
 static void rewind_allocators(tandem_mutator *m) {
-    for (uint32_t id = 0; take_space(&m->nursery.touched, &id);) {
+    space_set touched = m->nursery.touched;
+    for (uint32_t id = 0; take_space(&touched, &id);) {
         const space *const home = &m->heap->spaces[id];
+        extent unlisted = {0, 0};
         if (m->allocators[id].free_mark == 0)
-            list_remainder(m, home);
+            unlisted = list_remainder(m, home);
         else if (!m->nursery.is_open)
             repaint_supply(m, home, 0, MARK_PRIVATE);
         if (m->nursery.poisons)
             poison_used_stretches(m, home);
         m->supplies[id] = (supply){0};
-        m->allocators[id].unsearched = (extent){0, 0};
+        m->allocators[id].unsearched = unlisted;
         m->allocators[id].current = 0;
+        bitmap_put(m->nursery.touched.bits, id, unlisted.next < unlisted.end);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "mutator/checks.h"
 #include "mutator/fork.h"
 #include "mutator/image/plan.h"
+#include "mutator/waiting/reserve.h"
 
 static size_t metadata_segments(const image_plan *plan) {
     return divide_up(plan->footprint.metadata_bytes, SEGMENT_COST);
@@ -44,5 +45,6 @@ tandem_status tandem_image_reserve(tandem_mutator *m, tandem_image image) {
     catalog_free(&plan.catalog);
     if (status != TANDEM_OK)
         return status;
-    return tandem_reserve(m, (plan.footprint.segments + metadata_segments(&plan)) * SEGMENT_SIZE);
+    return tandem_reserve(m, (plan.footprint.segments + metadata_segments(&plan)) *
+                                 RESERVED_PER_SEGMENT);
 }

@@ -85,8 +85,9 @@ void settle_loose_slots(tandem_mutator *m) {
     /* The length goes last, since what a slot held before may have been freed long ago. */
     listpdl_set_length(pdl, pdl_length(m));
     m->pdl.has_changed = false;
+    /* A promise that pays for a chunk again must have had a chunk's worth of pushes for it. */
     if (listpdl_is_oversized(pdl))
-        listpdl_shrink(pdl, &m->heap->pool);
+        listpdl_shrink(pdl, &m->heap->pool, m->promise > 0 ? LISTPDL_LARGEST_CHUNK : 0);
 }
 
 static void write_loose(slot *target, word value) {

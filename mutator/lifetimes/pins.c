@@ -5,8 +5,9 @@
 #include "mutator/checks.h"
 
 slot *pin(tandem_mutator *m, word object) {
-    slot *const pinned = rootspace_add(&m->heap->pins, &m->heap->pool,
-                                       prepare_store(m, hold_still(m, object)), &m->promise);
+    slot *const pinned =
+        rootspace_add(&m->heap->pins, &m->heap->pool, prepare_store(m, hold_still(m, object)),
+                      &m->promise, &m->reservation.kept_pins);
     if (!pinned)
         starve(m, "pin", sizeof *pinned);
     return pinned;

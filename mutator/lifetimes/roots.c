@@ -19,8 +19,9 @@ static bool admit_root(const tandem_mutator *m, const char *function, const tand
 tandem_root *tandem_root_create(tandem_mutator *m, tandem_value v) {
     if (admit_to_store(m, __func__, v) != TANDEM_OK)
         return NULL;
-    slot *const root = rootspace_add(&m->heap->roots, &m->heap->pool,
-                                     prepare_store(m, stored_form(v)), &m->promise);
+    slot *const root =
+        rootspace_add(&m->heap->roots, &m->heap->pool, prepare_store(m, stored_form(v)),
+                      &m->promise, &m->reservation.kept_roots);
     if (!root)
         starve(m, "root", sizeof *root);
     return (tandem_root *)root;

@@ -56,6 +56,8 @@ bool reservation_awaits_sweep(tandem_mutator *m) {
     if (!pool_promise(&m->heap->pool, bytes, bytes, bytes))
         return true;
     m->promise += bytes;
+    m->reservation.granted_bytes += bytes;
+    atomic_fetch_add(&m->collector->reserved_bytes, bytes);
     keeping = m->reservation.keeping;
     for (uint32_t id = 0; take_space(&keeping, &id);) {
         if (!m->allocators[id].has_used_kept) {
@@ -68,6 +70,8 @@ bool reservation_awaits_sweep(tandem_mutator *m) {
 
 void close_reservation(tandem_mutator *m) {
     release_kept_segments(m);
+    rootspace_release(&m->heap->roots, &m->reservation.kept_roots);
+    rootspace_release(&m->heap->pins, &m->reservation.kept_pins);
     pool_unpromise(&m->heap->pool, m->promise);
     atomic_fetch_sub(&m->collector->reserved_bytes, m->reservation.granted_bytes);
     m->promise = 0;
@@ -94,8 +98,7 @@ static size_t most_spaces_used(const heap *used, size_t bytes) {
 }
 
 static request request_for(const heap *used, size_t bytes) {
-    /* The third covers a segment's unused end, the marks of words, and what a nursery trims. */
-    const size_t packed = divide_up(bytes + bytes / 3 + sizeof(word), SEGMENT_SIZE);
+    const size_t packed = divide_up(bytes + sizeof(word), RESERVED_PER_SEGMENT);
     /* Small cells round up by as much as double, and each size starts a segment of its own. */
     const size_t doubled = 2 * divide_up(bytes + sizeof(word), SEGMENT_SIZE);
     return (request){(packed + 1) * SEGMENT_COST, (doubled + SPARE_SIZES) * SEGMENT_COST,
@@ -188,8 +191,11 @@ static tandem_status reserve(tandem_mutator *m, size_t bytes) {
     end_wait(&self, STALL_RESERVE);
     if (cause == NOT_SHORT)
         return TANDEM_OK;
-    return fail(TANDEM_NO_MEMORY, "tandem_reserve: no memory for %zu bytes within max-heap=%zu: %s",
-                bytes, m->heap->pool.limit_bytes, describe_shortage(awaited, m, cause).text);
+    return fail(TANDEM_NO_MEMORY,
+                "tandem_reserve: no memory for %zu bytes within max-heap=%zu, of which they may "
+                "take %zu: %s",
+                bytes, m->heap->pool.limit_bytes, wanted.least,
+                describe_shortage(awaited, m, cause).text);
 }
 
 tandem_status tandem_reserve(tandem_mutator *m, size_t bytes) {

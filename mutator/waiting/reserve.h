@@ -1,13 +1,27 @@
 /* Reservations. One that is granted holds a promise of the pool's, which is large enough for the
  * bytes asked for however they are packed, and pays for segments and metadata alike.
  *
- * A new epoch voids every claim, and other threads could then take the rest of a segment that the
- * promise had paid for. So the latest such segment of each space is *kept*: the sweep puts it on no
- * freelist, and its owner searches it again once it has been swept. */
+ * The promise buys whole segments, pages and chunks, and the caller has counted only what it will
+ * use of them, plus one of each kind. So the unused part of each must stay the caller's.
+ *
+ *   segments  A new epoch voids every claim. So the latest segment that the promise bought for each
+ *             space is *kept*: the sweep puts it on no freelist, and its owner searches it again
+ *             once it has been swept. The nursery drops no free cell of it.
+ *   roots     The vacancies of a page of roots or pins are kept too, by a count (rootspace.h).
+ *   pushes    A listpdl that shrinks leaves room for as many pushes as a chunk holds.
+ *   hashes    One hash could cost a whole table, so the promise buys none. A segment that cannot
+ *             get its table is hashed by address instead (hashes.h).
+ *
+ * The model of kept segments is stress/verify/models/kept.pml. */
 #ifndef MUTATOR_WAITING_RESERVE_H
 #define MUTATOR_WAITING_RESERVE_H
 
 #include "mutator/mutator.h"
+
+/* A segment holds at least so many bytes of objects, as a caller counts them. The worst is one of
+ * words, which has its marks inside it. A run of words counts nearly double, which makes up for all
+ * but one word of the end that was too short for it. */
+#define RESERVED_PER_SEGMENT ((WORDS_PER_SEGMENT - 1) * sizeof(word))
 
 void close_reservation(tandem_mutator *m);
 /* Keeps a segment that the promise has paid for, in place of the space's last. */

@@ -79,7 +79,7 @@ struct segment {
     uint16_t pinned_in;  /* the low bits of the latest epoch that found a pin here */
     segment *next_spilled;
 
-    _Atomic(_Atomic uint32_t *) hashes; /* see hashes.h */
+    _Atomic uintptr_t hashes; /* see hashes.h */
 
     uint32_t referent_count; /* the gc processor's own, like the list */
     uint32_t referents[MOST_REFERENTS];

@@ -43,10 +43,11 @@ static void free_last_chunk(listpdl *self, pool *budget) {
     self->capacity = listpdl_chunk_start(chunk);
 }
 
-void listpdl_shrink(listpdl *self, pool *budget) {
+void listpdl_shrink(listpdl *self, pool *budget, size_t pushes) {
     if (pthread_mutex_trylock(&self->pdlsem) != 0)
         return;
-    while (listpdl_is_oversized(self))
+    while (listpdl_is_oversized(self) && listpdl_chunk_start(listpdl_chunk_of(
+                                             self->capacity - 1)) >= listpdl_length(self) + pushes)
         free_last_chunk(self, budget);
     pthread_mutex_unlock(&self->pdlsem);
 }

@@ -30,8 +30,9 @@ typedef struct {
 } listpdl;
 
 bool listpdl_grow(listpdl *self, pool *budget, size_t *promise);
-/* Frees chunks far above the top, unless the gc processor is looking. */
-void listpdl_shrink(listpdl *self, pool *budget);
+/* Frees chunks far above the top, unless the gc processor is looking. It leaves room for so many
+ * pushes. */
+void listpdl_shrink(listpdl *self, pool *budget, size_t pushes);
 void listpdl_clear(listpdl *self, pool *budget);
 
 static inline size_t listpdl_length(const listpdl *self) {

@@ -10,7 +10,7 @@ void rootspace_init(rootspace *self) {
     atomic_init(&self->pages, NULL);
     pthread_mutex_init(&self->lock, NULL);
     self->vacant = NULL;
-    self->vacancies = self->vacancies_after_trim = 0;
+    self->vacancies = self->kept = self->vacancies_after_trim = 0;
 }
 
 void rootspace_destroy(rootspace *self, pool *budget) {
@@ -28,7 +28,8 @@ static void vacate(rootspace *self, slot *root) {
     self->vacancies++;
 }
 
-static void add_page(rootspace *self, pool *budget, size_t *promise) {
+static void add_page(rootspace *self, pool *budget, size_t *promise, size_t *kept) {
+    const bool is_promised = *promise > 0;
     root_page *const page = pool_redeem_metadata(budget, ROOT_PAGE_SIZE, sizeof *page, promise);
     if (!page)
         return;
@@ -37,13 +38,19 @@ static void add_page(rootspace *self, pool *budget, size_t *promise) {
     for (size_t i = ROOTS_PER_PAGE; i-- > 0;)
         vacate(self, &page->roots[i]);
     atomic_store(&self->pages, page);
+    *kept = is_promised ? ROOTS_PER_PAGE : 0;
+    self->kept += *kept;
 }
 
-slot *rootspace_add(rootspace *self, pool *budget, word value, size_t *promise) {
+slot *rootspace_add(rootspace *self, pool *budget, word value, size_t *promise, size_t *kept) {
     pthread_mutex_lock(&self->lock);
-    if (!self->vacant)
-        add_page(self, budget, promise);
-    slot *const root = self->vacant;
+    if (*kept == 0 && self->vacancies == self->kept)
+        add_page(self, budget, promise, kept);
+    if (*kept > 0) {
+        --*kept;
+        self->kept--;
+    }
+    slot *const root = self->vacancies > self->kept ? self->vacant : NULL;
     if (root) {
         INVARIANT(a_root_has_one_owner, is_vacant_root(RELAXED(root)));
         self->vacant = (slot *)(load_slot(root) & ~VACANT_ROOT);
@@ -52,6 +59,15 @@ slot *rootspace_add(rootspace *self, pool *budget, word value, size_t *promise) 
     }
     pthread_mutex_unlock(&self->lock);
     return root;
+}
+
+void rootspace_release(rootspace *self, size_t *kept) {
+    if (*kept == 0)
+        return;
+    pthread_mutex_lock(&self->lock);
+    self->kept -= *kept;
+    pthread_mutex_unlock(&self->lock);
+    *kept = 0;
 }
 
 void rootspace_remove(rootspace *self, slot *root) {
@@ -69,22 +85,24 @@ static bool is_empty(const root_page *page) {
 }
 
 static void free_empty_pages(rootspace *self, pool *budget) {
-    root_page *kept = NULL;
+    size_t spare_pages = (self->vacancies - self->kept) / ROOTS_PER_PAGE;
+    root_page *remaining = NULL;
     self->vacant = NULL;
     self->vacancies = 0;
     for (root_page *page = atomic_load(&self->pages), *next = NULL; page; page = next) {
         next = page->next;
-        if (is_empty(page)) {
+        if (spare_pages > 0 && is_empty(page)) {
+            spare_pages--;
             pool_free_metadata(budget, page, sizeof *page);
             continue;
         }
         for (size_t i = 0; i < ROOTS_PER_PAGE; i++)
             if (is_vacant_root(load_slot(&page->roots[i])))
                 vacate(self, &page->roots[i]);
-        page->next = kept;
-        kept = page;
+        page->next = remaining;
+        remaining = page;
     }
-    atomic_store(&self->pages, kept);
+    atomic_store(&self->pages, remaining);
 }
 
 void rootspace_trim(rootspace *self, pool *budget) {

@@ -26,13 +26,17 @@ struct rootspace {
     pthread_mutex_t lock;
     slot *vacant;
     _Atomic size_t vacancies;    /* written under the lock */
+    size_t kept;                 /* So many of those are for the promises that paid for them. */
     size_t vacancies_after_trim; /* the gc processor's own */
 };
 
 void rootspace_init(rootspace *self);
 void rootspace_destroy(rootspace *self, pool *budget);
-/* Returns NULL if there is no memory. */
-slot *rootspace_add(rootspace *self, pool *budget, word value, size_t *promise);
+/* Returns NULL if there is no memory. If the promise pays for a page, its vacancies are kept for
+ * the caller, and *kept counts those that are left. */
+slot *rootspace_add(rootspace *self, pool *budget, word value, size_t *promise, size_t *kept);
+/* Lets any thread have the vacancies that were kept for the caller. */
+void rootspace_release(rootspace *self, size_t *kept);
 void rootspace_remove(rootspace *self, slot *root);
 /* Has the gc processor free the pages that hold no root, once many have been destroyed. */
 void rootspace_trim(rootspace *self, pool *budget);

@@ -1,6 +1,6 @@
 # Tests of internals, which link the library's objects and so can see its hidden names.
 foreach(name compaction crew gcpdl list_munch munch node_table nursery pacer paper_faults pool
-        referents requests seal size_class stack_barrier stall_queue unmark verify waits)
+        referents requests reserve seal size_class stack_barrier stall_queue unmark verify waits)
     add_executable(unit_${name} ${name}_test.c)
     tandem_target_defaults(unit_${name})
     target_link_libraries(unit_${name} PRIVATE tandem_objects PkgConfig::CMOCKA)
@@ -10,7 +10,7 @@ endforeach()
 foreach(name nursery pacer paper_faults pool referents stack_barrier unmark)
     target_sources(unit_${name} PRIVATE held_cycle.c tripwire.c)
 endforeach()
-foreach(name compaction requests waits)
+foreach(name compaction requests reserve waits)
     target_sources(unit_${name} PRIVATE ../support/fixture.c ../support/remote.c ../support/shapes.c)
 endforeach()
 

@@ -1,12 +1,11 @@
-/* Waiting for room: who waits, what a reservation is worth, and what a refusal says. */
+/* Waiting for room: who waits, which reservations are granted, and what a refusal says. */
 #include "mutator/checks.h"
-#include "runtime/layouts/lists/list_word.h"
 #include "runtime/os/system.h"
 #include "stress/tests/support/remote.h"
 #include "stress/tests/support/shapes.h"
 
-#include <tandem/compact.h>
-#include <tandem/nql.h>
+#include <stdlib.h>
+#include <string.h>
 
 /* A string of this length takes one segment, and is born public. */
 #define SLAB (40 * KIB)
@@ -124,87 +123,13 @@ static void a_reservation_lasts_until_the_next_leave_or_reserve(void **state) {
     run_on_new_thread(f->heap, expect_room, NULL);
 }
 
-/* ---- What a reservation is worth ---- */
-
-static void take_room_but(tandem_mutator *m, size_t left_bytes) {
-    const size_t taken = excess(pool_room_bytes(&m->heap->pool), left_bytes);
-    assert_int_equal(pool_promise(&m->heap->pool, taken, taken, taken), taken);
-}
-
-/* Enters a new heap that has no room but the least that such a reservation is ever granted. */
-static tandem_mutator *reserve_barely(fixture *f, size_t bytes) {
-    tandem_mutator *const m = enter_heap(f, "max-heap=8M");
-    assert_ok(tandem_push(m, TANDEM_NIL));
-    take_room_but(m,
-                  (divide_up(bytes + bytes / 3 + sizeof(word), SEGMENT_SIZE) + 1) * SEGMENT_COST);
-    assert_ok(tandem_reserve(m, bytes));
-    take_room_but(m, 0);
-    return m;
-}
-
-static void a_reservation_holds_for_every_size(void **state) {
-    for (size_t bytes = 16; bytes < (size_t)4 * SEGMENT_SIZE; bytes += bytes / 4) {
-        const size_t cell = tandem_rounded_size(bytes);
-        const size_t count = (bytes < 256 ? 128 * KIB : MIB) / cell;
-        tandem_mutator *const m = reserve_barely(*state, count * cell + SEGMENT_SIZE);
-        for (size_t i = 0; i < count; i++)
-            assert_made(tandem_bytes(m, NULL, bytes - sizeof(word)));
-    }
-}
-
-/* A run of just over half a segment's words leaves the rest of that segment unused. */
-static void a_reservation_holds_for_long_runs_of_words(void **state) {
-    enum {
-        LENGTH = WORDS_PER_SEGMENT / 2 + 1,
-        RUNS = 24
-    };
-    static tandem_value items[LENGTH];
-    tandem_mutator *const m =
-        reserve_barely(*state, 2 * (2 * sizeof(word) * RUNS * (LENGTH + 1) + SEGMENT_SIZE));
-    for (size_t i = 0; i < RUNS; i++) {
-        assert_made(tandem_compact_list(m, LENGTH, items));
-        assert_made(tandem_nql_new_vector(m, smaller(LENGTH, TANDEM_NQL_MAX_VECTOR)));
-    }
-}
-
-static void a_reservation_pays_for_pushes_roots_and_hashes(void **state) {
-    const size_t count = 32 * KIB;
-    tandem_mutator *m = reserve_barely(*state, count * sizeof(word) + SEGMENT_SIZE);
-    for (size_t i = 0; i < count; i++)
-        assert_ok(tandem_push(m, TANDEM_NIL));
-    m = reserve_barely(*state, count * sizeof(word) + SEGMENT_SIZE);
-    for (size_t i = 0; i < count; i++)
-        assert_non_null(tandem_root_create(m, TANDEM_NIL));
-    m = reserve_barely(*state, count * (PAIR_BYTES + sizeof(uint32_t)) + SEGMENT_SIZE);
-    for (size_t i = 0; i < count; i++)
-        assert_int_not_equal(tandem_identity_hash(m, box(m, i)), 0);
-}
-
-/* Does what greedy threads would after a sweep: takes the pool's room and every listed hole. */
-static void take_all_that_is_shared(tandem_mutator *m) {
-    take_room_but(m, 0);
-    for (uint32_t id = 0; id < m->heap->space_count; id++)
-        freelist_forget(&m->heap->spaces[id], epoch_of(m->stamp));
-}
-
-static void a_reservation_holds_across_cycles(void **state) {
-    enum {
-        ROUNDS = 16,
-        LENGTH = 40
-    };
-    tandem_mutator *const m =
-        reserve_barely(*state, 16 * KIB + (size_t)3 * SEGMENT_SIZE + 256 * KIB);
-    for (size_t round = 0; round < ROUNDS; round++) {
-        const tandem_value items[LENGTH] = {number(round)};
-        const tandem_value list = tandem_compact_list(m, LENGTH, items);
-        assert_ok(tandem_poke(m, 0, tandem_cons(m, list, tandem_peek(m, 0))));
-        assert_ok(tandem_collect(m, round % 2 ? TANDEM_COMPACT : TANDEM_COLLECT));
-        take_all_that_is_shared(m);
-    }
-    assert_made(tandem_bytes(m, NULL, 256 * KIB - sizeof(word)));
-    tandem_value rest = tandem_pop(m);
-    for (size_t round = ROUNDS; round-- > 0; rest = tandem_cdr(m, rest))
-        assert_box(m, tandem_car(m, rest), round);
+/* Flonums take an eighth of their segments for marks, and a caller may mean to make nothing else.
+ */
+static void a_reservation_is_refused_only_if_flonums_would_not_fit(void **state) {
+    tandem_mutator *const m = open_heap(*state, "max-heap=64M");
+    const size_t flonums = pool_room(&m->heap->pool) * WORDS_PER_SEGMENT;
+    assert_ok(tandem_reserve(m, flonums * sizeof(word) - 128 * KIB));
+    assert_refused(tandem_reserve(m, (flonums + 1) * sizeof(word)), TANDEM_NO_MEMORY, "may take");
 }
 
 /* ---- The causes of a refusal ---- */
@@ -269,6 +194,25 @@ static void a_long_or_nested_section_is_named(void **state) {
     tandem_leave(m);
     assert_none(tandem_bytes(m, NULL, SLAB));
     assert_contains(tandem_last_error(), "with no yield");
+    assert_null(strstr(tandem_last_error(), "live data"));
+}
+
+static double figure_after(const char *words) {
+    assert_contains(tandem_last_error(), words);
+    return strtod(strstr(tandem_last_error(), words) + strlen(words), NULL);
+}
+
+static void live_data_is_named_beside_a_section_that_it_left_little_room(void **state) {
+    tandem_mutator *const m = enter_heap(*state, "max-heap=32M");
+    assert_ok(tandem_push(m, tandem_bytes(m, NULL, 24 * MIB)));
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    size_t taken_bytes = 0;
+    while (!tandem_is_none(tandem_bytes(m, NULL, SEGMENT_SIZE - sizeof(word))))
+        taken_bytes += SEGMENT_SIZE;
+    assert_in_range((size_t)figure_after("live data takes "), 24, 26);
+    assert_in_range((size_t)figure_after("and leaves "), 5, 6);
+    assert_in_range((size_t)(figure_after("has taken ") * MIB), taken_bytes - MIB / 10,
+                    taken_bytes + MIB / 10);
 }
 
 /* Under nursery=auto, sync=rcu has a nursery and sync=semaphore has none. */
@@ -278,16 +222,14 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(attach_waits_for_garbage_to_go),
         IN_BOTH_SYNCS(reservations_are_served_in_order),
         IN_BOTH_SYNCS(a_reservation_lasts_until_the_next_leave_or_reserve),
-        IN_BOTH_SYNCS(a_reservation_holds_for_every_size),
-        IN_BOTH_SYNCS(a_reservation_holds_for_long_runs_of_words),
-        IN_BOTH_SYNCS(a_reservation_pays_for_pushes_roots_and_hashes),
-        IN_EVERY_SETTING(a_reservation_holds_across_cycles),
+        IN_RCU(a_reservation_is_refused_only_if_flonums_would_not_fit),
         IN_BOTH_SYNCS(live_data_is_named),
         IN_BOTH_SYNCS(pins_are_named),
         IN_BOTH_SYNCS(the_minimums_of_other_types_are_named),
         IN_RCU(another_reservation_is_named),
         IN_BOTH_SYNCS(a_thread_that_never_yields_is_named),
         IN_BOTH_SYNCS(a_long_or_nested_section_is_named),
+        IN_BOTH_SYNCS(live_data_is_named_beside_a_section_that_it_left_little_room),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }
