@@ -76,7 +76,7 @@ need_build_packages() {
 need_test_packages() {
     need_build_packages g++ clang git pkg-config libcmocka-dev libjansson-dev libgc-dev \
         libmimalloc-dev libevent-dev libmemcached-tools clang-format clang-tidy shellcheck valgrind \
-        dpkg-dev file python3 mypy flake8
+        gdb dpkg-dev file python3 mypy flake8
 }
 
 # Installing Debian's memcached would start a service, so it is only unpacked, where CMake looks.
