@@ -5,7 +5,7 @@ foreach(source IN LISTS sources)
     cmake_path(GET source STEM program)
     string(REGEX REPLACE "_test$" "" topic ${program})
     if(topic STREQUAL "checked" AND NOT TANDEM_CHECKED)
-        add_library(${program} OBJECT ${source}) # compiled, so that lint sees it
+        add_library(${program} OBJECT EXCLUDE_FROM_ALL ${source}) # This is for lint.
     else()
         add_executable(${program} ${source})
         add_test(NAME api.${topic} COMMAND ${program})

@@ -1,17 +1,24 @@
 # Tests of internals, which link the library's objects and so can see its hidden names.
+add_library(unit_support STATIC held_cycle.c tripwire.c)
+tandem_target_defaults(unit_support)
+target_include_directories(unit_support PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
+target_link_libraries(unit_support PRIVATE Tandem::urcu PkgConfig::CMOCKA)
+
+# The other folders' fixtures are linked as files, since their targets bring the shared library.
+function(link_fixtures target)
+    target_link_libraries(${target} PRIVATE unit_support
+        $<TARGET_FILE:image_support> $<TARGET_FILE:test_support> PkgConfig::CMOCKA)
+    add_dependencies(${target} image_support test_support)
+endfunction()
+
 foreach(name compaction crew gcpdl list_munch munch node_table nursery pacer paper_faults pool
         referents requests reserve seal size_class stack_barrier stall_queue unmark verify waits)
     add_executable(unit_${name} ${name}_test.c)
     tandem_target_defaults(unit_${name})
-    target_link_libraries(unit_${name} PRIVATE tandem_objects PkgConfig::CMOCKA)
+    target_link_libraries(unit_${name} PRIVATE tandem_objects)
+    link_fixtures(unit_${name})
     add_test(NAME unit.${name} COMMAND unit_${name})
     set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
-endforeach()
-foreach(name nursery pacer paper_faults pool referents stack_barrier unmark)
-    target_sources(unit_${name} PRIVATE held_cycle.c tripwire.c)
-endforeach()
-foreach(name compaction requests reserve waits)
-    target_sources(unit_${name} PRIVATE ../support/fixture.c ../support/remote.c ../support/shapes.c)
 endforeach()
 
 if(TANDEM_CHECKED OR TANDEM_SANITIZE)
@@ -19,7 +26,7 @@ if(TANDEM_CHECKED OR TANDEM_SANITIZE)
     add_executable(unit_invariant invariant_test.c)
     add_test(NAME unit.invariant COMMAND unit_invariant)
 else()
-    add_library(unit_invariant OBJECT invariant_test.c) # compiled, so that lint sees it
+    add_library(unit_invariant OBJECT EXCLUDE_FROM_ALL invariant_test.c) # This is for lint.
 endif()
 tandem_target_defaults(unit_invariant)
 target_link_libraries(unit_invariant PRIVATE tandem_objects PkgConfig::CMOCKA)
@@ -38,7 +45,8 @@ function(wrapping_test name)
     add_executable(unit_${name} ${name}_test.c ${name}_wrapped.o)
     tandem_target_defaults(unit_${name})
     target_include_directories(unit_${name} PRIVATE ${PROJECT_SOURCE_DIR}/runtime/include)
-    target_link_libraries(unit_${name} PRIVATE Tandem::urcu Threads::Threads PkgConfig::CMOCKA)
+    target_link_libraries(unit_${name} PRIVATE Tandem::urcu Threads::Threads)
+    link_fixtures(unit_${name})
     add_test(NAME unit.${name} COMMAND unit_${name} ${${name}_filter})
     set_tests_properties(unit.${name} PROPERTIES TIMEOUT 120)
 endfunction()
@@ -46,17 +54,9 @@ endfunction()
 wrapping_test(cgroup fopen open sched_getaffinity)
 wrapping_test(pages madvise)
 wrapping_test(image_failure calloc free pwrite pread fchmod fsync renameat)
-target_sources(unit_image_failure PRIVATE ../support/fixture.c ../support/shapes.c
-    ../images/folder.c ../images/forge.c ../images/portrait.c
-    ../images/zoo.c)
 wrapping_test(walk_races each_field)
-target_sources(unit_walk_races PRIVATE ../support/fixture.c ../support/remote.c ../support/shapes.c
-    ../images/forge.c ../images/portrait.c ../images/zoo.c)
 wrapping_test(table_windows waiting_room_admit tracer_forget_dead swap_component)
-target_sources(unit_table_windows PRIVATE ../support/fixture.c ../support/remote.c
-    ../support/shapes.c)
 wrapping_test(hash_room pool_redeem_metadata munch_counting_stall)
-target_sources(unit_hash_room PRIVATE ../support/fixture.c)
 wrapping_test(ephemeron waiting_room_admit waiting_room_wake)
 target_compile_definitions(unit_ephemeron PRIVATE
     CHAIN_LENGTH=$<IF:$<BOOL:${TANDEM_SANITIZE}>,10000,100000>)

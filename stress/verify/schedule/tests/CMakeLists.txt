@@ -1,4 +1,4 @@
-add_library(schedule_table_objects OBJECT
+add_library(schedule_table_objects OBJECT EXCLUDE_FROM_ALL
     episode_player.c episodes.c main.c places.c races.c rush.c table.c ../../../tests/support/fixture.c)
 tandem_target_defaults(schedule_table_objects)
 target_link_libraries(schedule_table_objects PUBLIC schedule PkgConfig::CMOCKA)
