@@ -61,10 +61,6 @@ static pid_t start_named(remote *self, tandem_heap *heap, const char *name) {
     return thread_named(start);
 }
 
-static void collect(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COLLECT));
-}
-
 /* Leaves the thread in a section that began after the mark state was announced. */
 static void enter_in_mark(remote *self) {
     for (const patience guard = patience_for("mark"); remote_enter(self) != TANDEM_PHASE_MARK;
@@ -147,7 +143,7 @@ static void every_old_section_is_named_and_no_new_one(fixture *f) {
     start_named(&collector, f->heap, "collector");
     remote_enter(&first);
     remote_enter(&second);
-    remote_post(&collector, collect);
+    remote_post(&collector, task_collect);
     await_report(1);
     enter_in_mark(&bystander);
     remote_leave(&second);
@@ -174,7 +170,7 @@ static void every_old_section_is_named_and_no_new_one(fixture *f) {
 static const report *collect_until_reported(fixture *f, remote *collector) {
     open_watched_heap(f, "");
     remote_start(collector, f->heap, NULL);
-    remote_post(collector, collect);
+    remote_post(collector, task_collect);
     return await_report(0);
 }
 

@@ -12,10 +12,8 @@ enum {
 
 /* Ends the section, and returns how many pairs it published. */
 static size_t end_section(const fixture *f, uint64_t *published) {
-    tandem_leave(f->m);
     const uint64_t before = *published;
-    *published = stats_of(f).published_bytes;
-    tandem_enter(f->m);
+    *published = next_section(f).published_bytes;
     return (*published - before) / PAIR_BYTES;
 }
 

@@ -21,14 +21,6 @@ static uintptr_t address_in(tandem_value v) {
     return v.bits << 16 >> 16;
 }
 
-/* Ends the section, which brings the statistics up to date, and begins another. */
-static tandem_stats next_section(const fixture *f) {
-    tandem_leave(f->m);
-    const tandem_stats stats = stats_of(f);
-    tandem_enter(f->m);
-    return stats;
-}
-
 /* Makes strings of about 1 KiB, each in a section of its own, and stores them in the root if any.
  */
 static tandem_stats make_strings(const fixture *f, size_t bytes, tandem_root *root) {

@@ -50,10 +50,6 @@ static void intern_sparsely(tandem_mutator *m) {
     }
 }
 
-static void do_nothing(tandem_mutator *m) {
-    (void)m;
-}
-
 /* The obarray has the old addresses until the update phase. */
 static void purify_moved_symbols(tandem_mutator *m) {
     size_t moved = 0;
@@ -68,7 +64,7 @@ static void purify_moved_symbols(tandem_mutator *m) {
 
 static void a_symbol_purified_just_after_it_moved_lasts(void **state) {
     tandem_mutator *const m = play_across_relocation(
-        *state, &(relocation_scene){intern_sparsely, do_nothing, purify_moved_symbols});
+        *state, &(relocation_scene){intern_sparsely, NULL, purify_moved_symbols});
     for (size_t i = 0; i < COUNT(found); i++) {
         assert_eq(m, purified[i], numbered_symbol(m, i * KEPT_ONE_IN));
         assert_eq(m, found[i], purified[i]);

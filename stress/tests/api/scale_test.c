@@ -69,10 +69,6 @@ static void enter_and_swap(remote *self) {
     shared->swapped_in[tandem_section_phase(m)] = true;
 }
 
-static void compact(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COMPACT));
-}
-
 /* Two threads take turns in overlapping sections, so that no phase passes without swaps. */
 static void swap_throughout_a_cycle(tandem_heap *heap, shuffle *shared) {
     remote requester;
@@ -81,7 +77,7 @@ static void swap_throughout_a_cycle(tandem_heap *heap, shuffle *shared) {
     remote_start(&hands[0], heap, shared);
     remote_start(&hands[1], heap, shared);
     remote_run(&hands[0], enter_and_swap);
-    remote_post(&requester, compact);
+    remote_post(&requester, task_compact);
     for (size_t holder = 0; !remote_poll(&requester); holder = 1 - holder) {
         remote_run(&hands[1 - holder], enter_and_swap);
         remote_leave(&hands[holder]);

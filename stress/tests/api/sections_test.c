@@ -65,10 +65,6 @@ static void allocation_is_not_a_safepoint(void **state) {
     assert_countdown(m, list, length);
 }
 
-static void collect(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COLLECT));
-}
-
 static void collect_waits_for_a_cycle_that_starts_after_it(void **state) {
     const fixture *const f = *state;
     tandem_leave(enter_heap(*state, "compact=never"));
@@ -78,7 +74,7 @@ static void collect_waits_for_a_cycle_that_starts_after_it(void **state) {
     const uint64_t cycles = stats_of(f).cycles;
     remote late;
     remote_start(&late, f->heap, NULL);
-    remote_post(&late, collect);
+    remote_post(&late, task_collect);
     for (int i = 0; i < 50; i++, nap())
         assert_false(remote_poll(&late));
     stepper_finish(&steps);

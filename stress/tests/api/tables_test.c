@@ -114,12 +114,6 @@ static void a_key_is_found_by_either_address(void **state) {
     }
 }
 
-static uint64_t bytes_allocated(const fixture *f) {
-    tandem_leave(f->m);
-    tandem_enter(f->m);
-    return stats_of(f).allocated_bytes;
-}
-
 /* Under layout=compact and layout=nql the key is glued to its cdr, so a new cdr replaces it. */
 static void a_replaced_list_cell_keeps_its_weak_entry(void **state) {
     const fixture *const f = *state;
@@ -128,10 +122,10 @@ static void a_replaced_list_cell_keeps_its_weak_entry(void **state) {
     const tandem_value key = tandem_list(m, 2, (tandem_value[]){number(1), number(2)});
     assert_ok(tandem_table_set(m, tandem_peek(m, 0), key, box(m, 7)));
     assert_ok(tandem_push(m, key));
-    const uint64_t before = bytes_allocated(f);
+    const uint64_t before = next_section(f).allocated_bytes;
     assert_ok(tandem_set_cdr(m, tandem_peek(m, 0), number(3)));
     assert_box(m, get(m, tandem_peek(m, 1), tandem_peek(m, 0)), 7);
-    assert_int_equal(bytes_allocated(f) > before,
+    assert_int_equal(next_section(f).allocated_bytes > before,
                      f->layout == TANDEM_LAYOUT_COMPACT || f->layout == TANDEM_LAYOUT_NQL);
     for (size_t cycle = 0; cycle < 3; cycle++) {
         assert_ok(tandem_collect(m, cycle == 1 ? TANDEM_COMPACT : TANDEM_COLLECT));

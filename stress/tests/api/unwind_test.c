@@ -51,16 +51,12 @@ static void a_bad_index_or_scope_is_misuse(void **state) {
     assert_fixnum(tandem_listpdl_get(m, 1), 1);
 }
 
-static void collect_once(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COLLECT));
-}
-
 static void yielding_only_when_wanted_lets_a_cycle_run(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "");
     remote requester;
     remote_start(&requester, f->heap, NULL);
-    remote_post(&requester, collect_once);
+    remote_post(&requester, task_collect);
     const patience wait = patience_for("a cycle");
     size_t yields = 0;
     for (; !remote_poll(&requester); keep_waiting(&wait)) {

@@ -126,12 +126,6 @@ static void neither_walk_recurs(void **state) {
 
 /* ---- Pure space ---- */
 
-static tandem_value purified(tandem_mutator *m, tandem_value v) {
-    tandem_value copy;
-    assert_ok(tandem_purify(m, v, &copy));
-    return copy;
-}
-
 static void assert_pure_copy(tandem_mutator *m, tandem_value original, tandem_value copy) {
     const visits originals = scan(m, original);
     const visits copies = scan(m, copy);
@@ -159,7 +153,7 @@ static void a_pure_copy_keeps_sharing_and_cycles_in_each_phase(void **state) {
         stepper_hold_at(&steps, busy_phases[i]);
         tandem_enter(m);
         assert_int_equal(tandem_section_phase(m), busy_phases[i]);
-        assert_ok(tandem_push(m, purified(m, tandem_root_get(m, original))));
+        assert_ok(tandem_push(m, pure_copy(m, tandem_root_get(m, original))));
         tandem_leave(m);
     }
     stepper_finish(&steps);
@@ -167,7 +161,7 @@ static void a_pure_copy_keeps_sharing_and_cycles_in_each_phase(void **state) {
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     for (size_t i = 0; i < COUNT(busy_phases); i++)
         assert_pure_copy(m, tandem_root_get(m, original), tandem_pop(m));
-    assert_countdown(m, purified(m, tandem_pop(m)), SPARSE_LENGTH);
+    assert_countdown(m, pure_copy(m, tandem_pop(m)), SPARSE_LENGTH);
 }
 
 static void pure_objects_are_never_traced_moved_or_freed(void **state) {
@@ -175,9 +169,9 @@ static void pure_objects_are_never_traced_moved_or_freed(void **state) {
     tandem_mutator *const m = enter_heap(*state, TORTURE);
     const void *addresses[2];
     for (size_t kind = 0; kind < SPECIMEN_SYMBOL; kind++) {
-        const tandem_value copy = purified(m, specimen(f, kind, kind));
+        const tandem_value copy = pure_copy(m, specimen(f, kind, kind));
         assert_true(tandem_is_pure(m, copy));
-        assert_eq(m, purified(m, copy), copy);
+        assert_eq(m, pure_copy(m, copy), copy);
         assert_ok(tandem_push(m, copy));
         if (kind == SPECIMEN_BYTES)
             addresses[0] = tandem_bytes_view(m, copy);
@@ -194,7 +188,7 @@ static void pure_objects_are_never_traced_moved_or_freed(void **state) {
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     for (size_t kind = SPECIMEN_SYMBOL; kind-- > 0;)
         assert_specimen(m, tandem_weak_get(m, tandem_pop(m)), kind, kind);
-    assert_fixnum(purified(m, number(1)), 1);
+    assert_fixnum(pure_copy(m, number(1)), 1);
 }
 
 #define assert_read_only(function, ...)                                                            \
@@ -207,7 +201,7 @@ static void a_write_to_pure_space_is_an_error(void **state) {
     tandem_mutator *const m = enter_heap(*state, "max-heap=256M");
     tandem_value pure[SPECIMEN_SYMBOL];
     for (size_t kind = 0; kind < COUNT(pure); kind++)
-        pure[kind] = purified(m, specimen(*state, kind, 1));
+        pure[kind] = pure_copy(m, specimen(*state, kind, 1));
     const tandem_value nil = TANDEM_NIL;
     for (size_t layout = 0; layout < LAYOUT_COUNT; layout++) {
         assert_read_only(tandem_set_car, pure[layout], nil);
@@ -240,7 +234,7 @@ static void symbols_stay_interned_and_weak_fields_stay_inside(void **state) {
     const tandem_value inner = make_link(*state, numbered_symbol(m, 1), TANDEM_NIL);
     const tandem_value outer = make_link(*state, inner, box(m, 1));
     assert_ok(tandem_record_set(m, inner, 1, outer));
-    assert_ok(tandem_push(m, purified(m, outer)));
+    assert_ok(tandem_push(m, pure_copy(m, outer)));
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     assert_ok(tandem_symbol_set_value(m, numbered_symbol(m, 1), box(m, 2)));
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
@@ -262,7 +256,7 @@ static void never_called(tandem_mutator *m, tandem_value object, void *context) 
 static void a_failed_copy_leaves_pure_space_as_it_was(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "max-heap=4M verify=on");
-    assert_ok(tandem_push(m, purified(m, box(m, 1))));
+    assert_ok(tandem_push(m, pure_copy(m, box(m, 1))));
     const uint64_t pure_bytes = tandem_heap_space_stats(f->heap, TANDEM_TYPE_PAIR).pure_bytes;
     const tandem_template *const file = define(
         f, (tandem_template_spec){.name = "file", FIELDS(link_fields), .discard = never_called});
@@ -281,7 +275,7 @@ static void a_failed_copy_leaves_pure_space_as_it_was(void **state) {
                        faults[i].status, faults[i].cause);
         assert_none(copy);
     }
-    assert_ok(tandem_push(m, purified(m, box(m, 2))));
+    assert_ok(tandem_push(m, pure_copy(m, box(m, 2))));
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     assert_int_equal(tandem_heap_space_stats(f->heap, TANDEM_TYPE_FLONUM).held_bytes, 0);
     assert_int_equal(tandem_heap_space_stats(f->heap, TANDEM_TYPE_PAIR).pure_bytes, pure_bytes);
@@ -307,23 +301,19 @@ static void build_sparse_links(tandem_mutator *m) {
     assert_ok(tandem_push(m, chain));
 }
 
-static void do_nothing(tandem_mutator *m) {
-    (void)m;
-}
-
 /* The pair holds the first link under its new address, and the listpdl under its old. */
 static void walk_both_addresses(tandem_mutator *m) {
     const tandem_value old = tandem_peek(m, 0);
     const tandem_value pair = tandem_cons(m, old, tandem_record_get(m, old, 0));
     assert_int_not_equal(tandem_car(m, pair).bits, old.bits);
     assert_int_equal(scan(m, pair).count, LINKS + 1);
-    assert_ok(tandem_push(m, purified(m, pair)));
+    assert_ok(tandem_push(m, pure_copy(m, pair)));
 }
 
 static void walks_see_through_a_move(void **state) {
     staged = *state;
     tandem_mutator *const m = play_across_relocation(
-        *state, &(relocation_scene){build_sparse_links, do_nothing, walk_both_addresses});
+        *state, &(relocation_scene){build_sparse_links, NULL, walk_both_addresses});
     assert_int_equal(scan(m, tandem_peek(m, 0)).count, LINKS + 1);
     for (tandem_value link = tandem_car(m, tandem_pop(m)); !tandem_is_nil(link);
          link = tandem_record_get(m, link, 0))
@@ -347,7 +337,7 @@ static void rebuild_or_walk(const racer *self) {
         assert_ok(
             tandem_set_cdr(m, list, tandem_cons(m, tandem_car(m, next), tandem_cdr(m, next))));
     } else if (self->index == 1 && self->steps < 100000) {
-        assert_countdown(m, purified(m, list), SHARED_LENGTH);
+        assert_countdown(m, pure_copy(m, list), SHARED_LENGTH);
     } else {
         assert_int_equal(scan(m, list).count, SHARED_LENGTH);
     }

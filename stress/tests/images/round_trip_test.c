@@ -81,13 +81,9 @@ static void a_root_need_not_be_an_object(void **state) {
 }
 
 static uint64_t bytes_to_read(fixture *f, tandem_image image) {
-    tandem_leave(f->m);
-    const uint64_t before = stats_of(f).allocated_bytes;
-    tandem_enter(f->m);
+    const uint64_t before = next_section(f).allocated_bytes;
     assert_ok(tandem_push(f->m, value_of(f->m, image)));
-    tandem_leave(f->m);
-    tandem_enter(f->m);
-    return stats_of(f).allocated_bytes - before;
+    return next_section(f).allocated_bytes - before;
 }
 
 static void a_list_is_sequential_though_its_middle_is_met_first(void **state) {

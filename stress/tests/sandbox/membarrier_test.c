@@ -124,10 +124,6 @@ static void denied_to_the_collectors_of_two_heaps(fixture *f) {
     close_heap(&other);
 }
 
-static void ask_for_cycle(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COLLECT));
-}
-
 static void a_slow_grace_period_waits_for_a_section(fixture *f) {
     tandem_mutator *const m = open_heap(f, "");
     const sync_domain *const domain = &m->heap->sync;
@@ -135,7 +131,7 @@ static void a_slow_grace_period_waits_for_a_section(fixture *f) {
     remote asker;
     remote_start(&asker, f->heap, NULL);
     tandem_enter(m);
-    remote_post(&asker, ask_for_cycle);
+    remote_post(&asker, task_collect);
     for (const patience p = patience_for("a grace period"); !(uint32_t)*domain->mode->requests;)
         keep_waiting(&p);
     const gcstamp held = current_gcstamp(domain);
@@ -154,7 +150,7 @@ static void a_slow_grace_period_asks_a_later_section_to_yield(fixture *f) {
     remote asker;
     remote_start(&asker, f->heap, NULL);
     tandem_enter(m);
-    remote_post(&asker, ask_for_cycle);
+    remote_post(&asker, task_collect);
     for (const patience p = patience_for("a cycle"); !remote_poll(&asker); keep_waiting(&p))
         tandem_yield(m);
     tandem_leave(m);

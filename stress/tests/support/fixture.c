@@ -94,6 +94,13 @@ tandem_stats stats_of(const fixture *f) {
     return tandem_heap_stats(f->heap);
 }
 
+tandem_stats next_section(const fixture *f) {
+    tandem_leave(f->m);
+    const tandem_stats stats = stats_of(f);
+    tandem_enter(f->m);
+    return stats;
+}
+
 int tear_down(void **state) {
     close_heap(*state);
     return 0;

@@ -47,6 +47,8 @@ tandem_mutator *open_heap(fixture *f, const char *options);
 tandem_mutator *enter_heap(fixture *f, const char *options);
 void close_heap(fixture *f);
 tandem_stats stats_of(const fixture *f);
+/* Ends the section, which brings the statistics up to date, and begins another. */
+tandem_stats next_section(const fixture *f);
 
 int tear_down(void **state);
 int run_topic(int argc, char **argv, const struct CMUnitTest *tests, size_t count);

@@ -68,6 +68,14 @@ void run_on_new_thread(tandem_heap *heap, remote_task *task, void *context) {
     remote_stop(&other);
 }
 
+void task_collect(remote *self) {
+    assert_ok(tandem_collect(self->m, TANDEM_COLLECT));
+}
+
+void task_compact(remote *self) {
+    assert_ok(tandem_collect(self->m, TANDEM_COMPACT));
+}
+
 static void enter(remote *self) {
     tandem_enter(self->m);
     self->phase = tandem_section_phase(self->m);

@@ -34,6 +34,10 @@ void remote_run(remote *self, remote_task *task);
 /* Start, run and stop. */
 void run_on_new_thread(tandem_heap *heap, remote_task *task, void *context);
 
+/* These two tasks each wait for a cycle. */
+void task_collect(remote *self);
+void task_compact(remote *self);
+
 tandem_phase remote_enter(remote *self);
 void remote_leave(remote *self);
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <tandem/bibop.h>
 
 enum {
     PAIRS_PER_YIELD = 256
@@ -22,6 +23,12 @@ tandem_value box(tandem_mutator *m, size_t n) {
     const tandem_value pair = tandem_cons(m, number(n), TANDEM_NIL);
     assert_false(tandem_is_none(pair));
     return pair;
+}
+
+tandem_value pure_copy(tandem_mutator *m, tandem_value v) {
+    tandem_value copy = TANDEM_NONE;
+    assert_ok(tandem_purify(m, v, &copy));
+    return copy;
 }
 
 static tandem_status extend_countdown(tandem_mutator *m, size_t n) {

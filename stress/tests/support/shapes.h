@@ -12,6 +12,7 @@ tandem_value number(size_t n);
 /* A pair whose car is the number. */
 tandem_value box(tandem_mutator *m, size_t n);
 #define assert_box(m, value, n) assert_fixnum(tandem_car(m, value), n)
+tandem_value pure_copy(tandem_mutator *m, tandem_value v);
 
 /* Pushes the list (n-1 ... 1 0), with `gap` pairs of garbage after each of its own. Like the next
  * two, it may yield. */

@@ -3,10 +3,6 @@
 const tandem_phase busy_phases[4] = {TANDEM_PHASE_MARK, TANDEM_PHASE_RECLAIM, TANDEM_PHASE_RELOCATE,
                                      TANDEM_PHASE_UPDATE};
 
-static void compact(remote *self) {
-    assert_ok(tandem_collect(self->m, TANDEM_COMPACT));
-}
-
 void stepper_start(stepper *self, const fixture *f) {
     remote_start(&self->requester, f->heap, NULL);
     remote_start(&self->hands[0], f->heap, NULL);
@@ -15,7 +11,7 @@ void stepper_start(stepper *self, const fixture *f) {
     assert_ok(tandem_collect(f->m, TANDEM_COLLECT));
     self->holder = &self->hands[0];
     assert_int_equal(remote_enter(self->holder), TANDEM_PHASE_IDLE);
-    remote_post(&self->requester, compact);
+    remote_post(&self->requester, task_compact);
 }
 
 void stepper_hold_at(stepper *self, tandem_phase phase) {
@@ -70,7 +66,8 @@ static bool stage(fixture *f, const relocation_scene *scene) {
     stepper_hold_at(&steps, TANDEM_PHASE_RELOCATE);
     tandem_enter(m);
     assert_int_equal(tandem_section_phase(m), TANDEM_PHASE_RELOCATE);
-    scene->before(m);
+    if (scene->before)
+        scene->before(m);
     const bool has_run = relocation_runs(&steps);
     if (has_run)
         scene->after(m);

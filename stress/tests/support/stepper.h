@@ -25,7 +25,7 @@ void stepper_finish(stepper *self);
 
 typedef struct {
     void (*build)(tandem_mutator *m);  /* in an earlier section */
-    void (*before)(tandem_mutator *m); /* in the relocate phase, before anything has moved */
+    void (*before)(tandem_mutator *m); /* in the relocate phase, before any move; or NULL */
     void (*after)(tandem_mutator *m);  /* in that same section, after all has moved */
 } relocation_scene;
 

@@ -42,12 +42,6 @@ bool __wrap_each_field(tandem_mutator *m, word object, field_view view, field_vi
     return each_field(m, object, view, visit, context);
 }
 
-static tandem_value purified(tandem_mutator *m, tandem_value v) {
-    tandem_value copy;
-    assert_ok(tandem_purify(m, v, &copy));
-    return copy;
-}
-
 /* Returns how many times the change fell within the walk. */
 static size_t play_with(tandem_mutator *m, tandem_value (*copy)(tandem_mutator *, tandem_value)) {
     for (size_t reading = 1;; reading++) {
@@ -73,7 +67,7 @@ static void play(fixture *f, const scene *played) {
     remote_start(&stage.other, f->heap, NULL);
     assert_true(play_with(m, copy_of) >= LEAST_READINGS);
     if (!played->has_ephemeron)
-        assert_true(play_with(m, purified) >= LEAST_READINGS);
+        assert_true(play_with(m, pure_copy) >= LEAST_READINGS);
     remote_stop(&stage.other);
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
 }
@@ -239,7 +233,7 @@ static void a_walk_ends_though_a_cell_is_replaced_at_every_step(void **state) {
     };
     fixture *const f = *state;
     tandem_mutator *const m = enter_heap(f, "");
-    tandem_value (*const walks[])(tandem_mutator *, tandem_value) = {copy_of, purified, scanned};
+    tandem_value (*const walks[])(tandem_mutator *, tandem_value) = {copy_of, pure_copy, scanned};
     stage.played = &(const scene){.change = replace_afresh};
     remote_start(&stage.other, f->heap, NULL);
     for (size_t i = 0; i < COUNT(walks); i++) {
