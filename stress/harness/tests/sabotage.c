@@ -6,12 +6,12 @@
 #include <tandem/bibop.h>
 #include <tandem/nql.h>
 #include <tandem/steele.h>
+#include <tandem/table.h>
 #include <tandem/template.h>
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <tandem/table.h>
 
 #define WRAP(name) __typeof__(name) __real_##name, __wrap_##name
 

@@ -52,7 +52,7 @@ run(0 ${STRESS} --help)
 expect_match(out "^usage: tandem-stress ")
 run(0 ${STRESS} --list)
 foreach(name graph mixed stack-machine tokens counters hide queue archive lists nql records symbols
-        arrays weak tables finalizers pins fragment listpdl fibers churn limit publish)
+        arrays weak tables finalizers pins fragment listpdl fibers churn limit pool publish)
     expect_match(out "(^|\n)${name} +[a-z]")
 endforeach()
 

@@ -10,8 +10,8 @@
 
 /* The pool has stopped once it has served nothing for so long. */
 #define STANDSTILL (5 * MILLISECOND)
-/* By then the library has forgiven the pacer's debts, so whoever still waits does so for room. */
-#define SHORTEST_HOLD (120 * MILLISECOND)
+/* Debts are forgiven half a second into a holdup, so whoever waits after that does so for room. */
+#define SHORTEST_HOLD (550 * MILLISECOND)
 /* This is well within the time after which the library gives up on a section. */
 #define LONGEST_HOLD (3000 * MILLISECOND)
 

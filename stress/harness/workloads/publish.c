@@ -13,6 +13,7 @@
 
 #include <tandem/bibop.h>
 #include <tandem/nql.h>
+#include <tandem/table.h>
 
 #include <stdio.h>
 
@@ -41,11 +42,11 @@ typedef struct {
     tandem_type holder;
     tandem_layout layout; /* This is a pair's. */
     size_t index;         /* This is a field, or a depth in the listpdl. */
+    bool has_tail;        /* This is a record's. */
     bool takes_fixed_string;
 } way;
 
 static const label fixed_string = {1975, STRING_LENGTH, PARCEL_BYTES};
-static size_t string_bytes; /* A string of that length takes so many. */
 static tandem_root *shown;
 static atomic_bool is_turn_taken;
 static atomic_uint proven_phases;
@@ -97,6 +98,43 @@ static bool set_field(place *at, tandem_value parcel) {
 
 static bool cas_field(place *at, tandem_value parcel) {
     return field_cas(at->w, rooted(at), at->index, get_field(at), parcel);
+}
+
+static bool fill_slot(place *at, tandem_value parcel) {
+    return worker_had_memory(at->w, tandem_vector_fill(at->w->m, rooted(at), 0, 1, parcel));
+}
+
+static bool copy_to_slot(place *at, tandem_value parcel) {
+    const tandem_value source = tandem_vector_of(at->w->m, 1, &parcel);
+    return worker_had_memory(at->w, tandem_vector_copy(at->w->m, rooted(at), 0, source, 0, 1));
+}
+
+static bool set_entry(place *at, tandem_value parcel) {
+    return worker_had_memory(at->w, tandem_table_set(at->w->m, rooted(at), TANDEM_NIL, parcel));
+}
+
+static tandem_value entry(const place *at) {
+    return tandem_table_get(at->w->m, rooted(at), TANDEM_NIL, TANDEM_NIL);
+}
+
+static void switch_to(const place *at, tandem_value stack) {
+    worker_expect_ok(at->w, tandem_switch_stack(at->w->m, stack), "tandem_switch_stack");
+}
+
+static bool leave_on_stack(place *at, tandem_value parcel) {
+    tandem_mutator *const m = at->w->m;
+    switch_to(at, rooted(at));
+    const tandem_status status =
+        tandem_listpdl_length(m) == 0 ? tandem_push(m, parcel) : tandem_poke(m, 0, parcel);
+    switch_to(at, TANDEM_NIL);
+    return worker_had_memory(at->w, status);
+}
+
+static tandem_value top_of_stack(const place *at) {
+    switch_to(at, rooted(at));
+    const tandem_value top = peek(at);
+    switch_to(at, TANDEM_NIL);
+    return top;
 }
 
 static bool fill_large_vector(place *at, tandem_value parcel) {
@@ -188,11 +226,17 @@ static const way ways[] = {
     {set_root, .get = rooted},
     {cas_root, .get = rooted},
     {create_root, .get = rooted},
+    /* A switch publishes what the listpdl holds, so it comes before the writes to that. */
+    {leave_on_stack, top_of_stack, .holder = TANDEM_TYPE_STACK},
     {pop_and_push, peek, .index = 0},
     {poke, peek, .index = 1},
     {poke, peek, .index = DEEP - 1},
     {set_field, get_field, .holder = TANDEM_TYPE_VECTOR},
     {cas_field, get_field, .holder = TANDEM_TYPE_VECTOR},
+    {fill_slot, get_field, .holder = TANDEM_TYPE_VECTOR},
+    {copy_to_slot, get_field, .holder = TANDEM_TYPE_VECTOR},
+    {set_entry, entry, .holder = TANDEM_TYPE_TABLE},
+    {set_field, get_field, TANDEM_TYPE_RECORD, .has_tail = true},
     {set_field, get_field, .holder = TANDEM_TYPE_RECORD},
     {cas_field, get_field, .holder = TANDEM_TYPE_RECORD},
     {set_field, get_field, .holder = TANDEM_TYPE_CELL},
@@ -228,8 +272,12 @@ static tandem_value make_holder(worker *w, const way *how) {
         return tandem_array(w->m, 1, &(size_t){2}, TANDEM_NIL);
     case TANDEM_TYPE_SYMBOL:
         return tandem_intern(w->m, name, (size_t)snprintf(name, sizeof name, "%zu", w->index));
+    case TANDEM_TYPE_TABLE:
+        return tandem_table(w->m, TANDEM_KEYS_IDENTITY);
+    case TANDEM_TYPE_STACK:
+        return tandem_stack(w->m);
     default:
-        return holder_make(w, how->holder, 1, nils);
+        return how->has_tail ? holder_with_tail(w, 1, nils) : holder_make(w, how->holder, 1, nils);
     }
 }
 
@@ -297,6 +345,7 @@ static bool play_round(worker *w, place *places, size_t number) {
     /* The section must really end, for the listpdl to publish and for the count to show. */
     worker_leave(w);
     const uint64_t published = tandem_heap_stats(w->crew->heap).published_bytes - before;
+    const size_t string_bytes = tandem_rounded_size(sizeof(tandem_value) + STRING_LENGTH);
     if (had_memory && is_measured &&
         (published / string_bytes == WAYS || !w->crew->has_roomy_nursery))
         note_proof(w, phase);
@@ -314,12 +363,6 @@ static void look_on(worker *w) {
 }
 
 static void prepare(worker *w) {
-    const uint64_t before = tandem_heap_stats(w->crew->heap).allocated_bytes;
-    while (tandem_is_none(tandem_bytes(w->m, NULL, STRING_LENGTH)))
-        worker_wait_for_memory(w);
-    worker_leave(w);
-    string_bytes = tandem_heap_stats(w->crew->heap).allocated_bytes - before;
-    worker_enter(w);
     holder_prepare(w);
     shown = worker_new_table(w, SHOWN);
     atomic_store(&proven_phases, 0);
