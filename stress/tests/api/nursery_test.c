@@ -4,7 +4,6 @@
 #include "stress/tests/support/stepper.h"
 
 #include <stdlib.h>
-#include <string.h>
 #include <tandem/compact.h>
 #include <tandem/nql.h>
 
@@ -97,16 +96,11 @@ static void each_kind_is_reused_in_each_phase(void **state) {
     assert_countdown(m, tandem_pop(m), SPARSE_LENGTH);
 }
 
-/* The trace tells these cycles from the timed ones that a slow machine may see. */
 static bool garbage_starts_a_cycle(fixture *f, const char *options) {
     const scratch_trace trace = create_scratch_trace(options);
     enter_heap(f, trace.options);
     const tandem_stats stats = make_strings(f, 6 * MIB, NULL);
-    close_heap(f);
-    char *const events = remove_scratch_trace(&trace);
-    const bool has_started =
-        strstr(events, "\"cause\":\"allocation\"") || strstr(events, "\"cause\":\"shortage\"");
-    free(events);
+    const bool has_started = close_and_find_busy_cycle(f, &trace);
     assert_int_equal(stats.published_bytes, 0);
     assert_int_equal(stats.reused_bytes == 0, has_started);
     return has_started;
@@ -335,7 +329,8 @@ static void *work_briefly(void *argument) {
 static void idle_threads_hold_little(void **state) {
     const fixture *const f = *state;
     static pthread_t threads[SANITIZED ? 200 : 3000];
-    tandem_mutator *const m = open_heap(*state, "");
+    /* This section keeps a cycle from taking back what they hold before it has been counted. */
+    tandem_mutator *const m = enter_heap(*state, "");
     crowd all = {.heap = f->heap};
     assert_int_equal(pthread_barrier_init(&all.meeting, NULL, COUNT(threads) + 1), 0);
     pthread_attr_t small_stack;

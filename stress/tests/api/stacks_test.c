@@ -1,4 +1,5 @@
 /* Stacks: listpdls that are objects. */
+#include "stress/tests/support/process.h"
 #include "stress/tests/support/race.h"
 #include "stress/tests/support/shapes.h"
 #include "stress/tests/support/stepper.h"
@@ -73,7 +74,8 @@ static void a_stack_lives_only_while_reachable_or_current(void **state) {
 }
 
 static void dropped_stacks_start_cycles(void **state) {
-    tandem_mutator *const m = enter_heap(*state, "max-heap=1G");
+    const scratch_trace trace = create_scratch_trace("max-heap=1G");
+    tandem_mutator *const m = enter_heap(*state, trace.options);
     for (size_t i = 0; i < 4000; i++) {
         stack_of_boxes(m, 1);
         tandem_yield(m);
@@ -82,6 +84,7 @@ static void dropped_stacks_start_cycles(void **state) {
     tandem_leave(m);
     while (stats_of(*state).cycles == 0)
         keep_waiting(&wait);
+    assert_true(close_and_find_busy_cycle(*state, &trace));
 }
 
 static void a_heap_full_of_stacks_recovers(void **state) {

@@ -58,6 +58,21 @@ static void a_value_keeps_the_next_key_of_a_chain(void **state) {
     assert_int_equal(tandem_table_count(m, tandem_peek(m, 0)), 0);
 }
 
+static void expect_no_entry(tandem_mutator *m, tandem_value key, void *table) {
+    assert_int_equal(tandem_table_count(m, tandem_root_get(m, table)), 0);
+    assert_none(get(m, tandem_root_get(m, table), key));
+}
+
+static void an_entry_is_gone_before_its_key_is_finalized(void **state) {
+    tandem_mutator *const m = enter_heap(*state, "verify=on max-heap=64M");
+    tandem_root *const table = tandem_root_create(m, tandem_table(m, TANDEM_KEYS_WEAK));
+    const tandem_value key = box(m, 1);
+    assert_ok(tandem_table_set(m, tandem_root_get(m, table), key, box(m, 2)));
+    assert_ok(tandem_add_finalizer(m, key, expect_no_entry, table));
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    assert_int_equal(tandem_run_finalizers(m, SIZE_MAX), 1);
+}
+
 /* No limit holds the heap down. The benchmark `weak` runs this at length. */
 static void short_lived_keys_level_off(void **state) {
     tandem_mutator *const m = enter_heap(*state, "max-heap=1G growth=4");
@@ -307,6 +322,7 @@ static void bad_arguments_change_nothing(void **state) {
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {IN_BOTH_SYNCS(a_weak_entry_lasts_as_long_as_its_key),
                                        IN_EACH_LAYOUT(a_value_keeps_the_next_key_of_a_chain),
+                                       IN_EACH_LAYOUT(an_entry_is_gone_before_its_key_is_finalized),
                                        IN_RCU(short_lived_keys_level_off),
                                        IN_EVERY_SETTING(a_key_is_found_by_either_address),
                                        IN_EVERY_SETTING(a_replaced_list_cell_keeps_its_weak_entry),

@@ -3,6 +3,7 @@
 
 #include <string.h>
 #include <tandem/census.h>
+#include <tandem/table.h>
 
 enum {
     LONGEST = 9000 /* So many values take two segments. */
@@ -143,7 +144,7 @@ static void assert_only_type(tandem_mutator *m, tandem_value v, tandem_type type
     assert_int_equal(BIT_IF(NONE) | BIT_IF(NIL) | BIT_IF(FIXNUM) | BIT_IF(PAIR) | BIT_IF(VECTOR) |
                          BIT_IF(BYTES) | BIT_IF(CELL) | BIT_IF(RECORD) | BIT_IF(IMMEDIATE) |
                          BIT_IF(FLONUM) | BIT_IF(BIGNUM) | BIT_IF(SYMBOL) | BIT_IF(HUNK) |
-                         BIT_IF(ARRAY) | BIT_IF(WEAK),
+                         BIT_IF(ARRAY) | BIT_IF(WEAK) | BIT_IF(TABLE) | BIT_IF(STACK),
                      1U << type);
     assert_true(tandem_is(m, v, type));
     assert_int_equal(tandem_type_of(m, v), type);
@@ -154,6 +155,8 @@ static void each_value_passes_the_test_of_one_type(void **state) {
     tandem_mutator *const m = enter_heap(*state, "max-heap=256M");
     for (size_t kind = 0; kind < SPECIMEN_KINDS; kind++)
         assert_only_type(m, specimen(*state, kind, 1), specimen_type(kind));
+    assert_only_type(m, tandem_table(m, TANDEM_KEYS_WEAK), TANDEM_TYPE_TABLE);
+    assert_only_type(m, tandem_stack(m), TANDEM_TYPE_STACK);
     assert_only_type(m, TANDEM_NONE, TANDEM_TYPE_NONE);
     assert_only_type(m, TANDEM_NIL, TANDEM_TYPE_NIL);
     assert_only_type(m, tandem_fixnum(-1), TANDEM_TYPE_FIXNUM);

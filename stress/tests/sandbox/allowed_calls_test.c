@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
+#include <tandem/debug.h>
 #include <tandem/image.h>
 #include <tandem/weak.h>
 #include <unistd.h>
@@ -112,6 +113,13 @@ static void an_image_file(fixture *f) {
     tandem_image_free(&image);
 }
 
+static void a_heap_dump(fixture *f) {
+    allow_only("dumping");
+    tandem_mutator *const m = enter_heap(f, "");
+    push_sparse_countdown(m);
+    assert_ok(tandem_dump_heap(m, file));
+}
+
 static void the_listed_calls_are_enough(void **unused) {
     (void)unused;
     static const scene scenes[] = {SCENE_IN_BOTH_SYNCS(a_busy_heap), SCENE_IN_RCU(a_default_heap),
@@ -124,6 +132,7 @@ static void the_listed_calls_are_enough_for_files(void **state) {
     assert_int_equal(close(mkstemp(file)), 0);
     expect_success(start_child(*state, a_traced_heap), "a trace");
     expect_success(start_child(*state, an_image_file), "an image");
+    expect_success(start_child(*state, a_heap_dump), "a dump");
     assert_int_equal(unlink(file), 0);
 }
 

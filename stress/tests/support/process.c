@@ -100,3 +100,12 @@ char *remove_scratch_trace(const scratch_trace *self) {
     assert_int_equal(unlink(self->path), 0);
     return text;
 }
+
+bool close_and_find_busy_cycle(fixture *f, const scratch_trace *trace) {
+    close_heap(f);
+    char *const events = remove_scratch_trace(trace);
+    const bool is_found =
+        strstr(events, "\"cause\":\"allocation\"") || strstr(events, "\"cause\":\"shortage\"");
+    free(events);
+    return is_found;
+}

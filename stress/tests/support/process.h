@@ -25,5 +25,8 @@ typedef struct {
 scratch_trace create_scratch_trace(const char *other_options);
 /* Returns its text, to be freed. */
 char *remove_scratch_trace(const scratch_trace *self);
+/* Closes the heap and removes its trace. Says whether allocation or a shortage started a cycle,
+ * since the count of cycles includes those that time starts. */
+bool close_and_find_busy_cycle(fixture *f, const scratch_trace *trace);
 
 #endif

@@ -7,6 +7,7 @@
 #include "stress/tests/support/shapes.h"
 #include "stress/tests/unit/chosen_hash.h"
 
+#include <tandem/debug.h>
 #include <tandem/table.h>
 #include <tandem/weak.h>
 
@@ -132,6 +133,7 @@ static void look_at_everything(tandem_mutator *m) {
     assert_none(get(m, stranger));
     assert_ok(tandem_table_set(m, table, stranger, TANDEM_NIL));
     assert_true(tandem_table_delete(m, table, stranger));
+    assert_contains(tandem_describe(m, tandem_root_get(m, scene), NULL, 0), "#<weak reference");
     assert_false(tandem_weak_refers_to(m, part(m, WEAK_TO_DYING_KEY), part(m, LIVE_KEY)));
     assert_int_equal(tandem_weak_refers_to(m, part(m, WEAK_TO_DYING_KEY), TANDEM_NIL),
                      chosen == BEFORE_CLEARING);
