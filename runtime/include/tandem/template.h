@@ -132,8 +132,8 @@ TANDEM_DETAIL_INLINE uint32_t tandem_immediate_payload(tandem_mutator *m, tandem
 /* Returns false to end the scan. It may use the heap, but must not end the section. */
 typedef bool tandem_scan_visitor(tandem_mutator *m, tandem_value object, void *context);
 
-/* The paper's list_scan: visits each object that v keeps alive, of every type, once, and
- * after what it points to unless a cycle prevents that. It does not recur on the C stack. */
+/* The paper's list_scan: visits each object that v keeps alive once, and after what it points to
+ * unless a cycle prevents that. It refuses a tandem_stack, and does not recur on the C stack. */
 TANDEM_DETAIL_API tandem_status tandem_list_scan(tandem_mutator *m, tandem_value v,
                                                  tandem_scan_visitor *visit, void *context);
 
