@@ -256,6 +256,30 @@ static void the_template_layout_builds_pairs_as_records(void **state) {
     assert_null(tandem_template_of(m, tandem_cons_as(m, TANDEM_LAYOUT_CELLS, pair, pair)));
 }
 
+/* The three ways to make such a pair share one space, and so must agree on the size of its cells.
+ */
+static void pairs_made_as_records_lie_in_whole_cells(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "layout=template verify=on");
+    const tandem_template *const pair_type = tandem_template_find(f->heap, "pair");
+    const size_t rounds = 100;
+    tandem_value list = TANDEM_NIL;
+    for (size_t i = 0; i < rounds; i++) {
+        const tandem_value blank = tandem_record(m, pair_type, NULL);
+        assert_ok(tandem_set_cdr(m, blank, tandem_cons(m, number(i), list)));
+        list = tandem_record(m, pair_type, (tandem_field_init[]){{number(i)}, {blank}});
+    }
+    assert_ok(tandem_push(m, list));
+    assert_ok(tandem_collect(m, TANDEM_COMPACT));
+    list = tandem_pop(m);
+    for (size_t i = rounds; i-- > 0; list = tandem_cdr(m, list)) {
+        assert_fixnum(tandem_car(m, list), i);
+        list = tandem_cdr(m, tandem_cdr(m, list));
+        assert_fixnum(tandem_car(m, list), i);
+    }
+    assert_nil(list);
+}
+
 static void ten_thousand_templates_take_under_64_mib(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "max-heap=64M verify=on");
@@ -453,6 +477,7 @@ int main(int argc, char **argv) {
         IN_EACH_LAYOUT(immediates_take_no_memory_and_have_classes),
         IN_RCU(immediate_types_have_a_limit),
         IN_RCU(the_template_layout_builds_pairs_as_records),
+        IN_RCU(pairs_made_as_records_lie_in_whole_cells),
         IN_RCU(ten_thousand_templates_take_under_64_mib),
         IN_RCU(templates_stop_at_the_heap_limit),
         IN_BOTH_SYNCS(weak_fields_follow_a_move_and_forget_a_death),
