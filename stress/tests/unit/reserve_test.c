@@ -297,6 +297,8 @@ typedef enum {
     MAKE_FLONUM,
     MAKE_HUNK,
     MAKE_WEAK,
+    MAKE_STACK,
+    MAKE_KEY,
     MAKE_ROOT,
     MAKE_PIN,
     MAKE_PUSH,
@@ -320,7 +322,7 @@ enum {
 typedef struct {
     portion portions[MOST_PORTIONS];
     size_t portion_count, total_count;
-    tandem_root *string, *survivors;
+    tandem_root *string, *table, *survivors;
 } mixture;
 
 static size_t size_in_manual(const portion *made, tandem_layout heap_layout) {
@@ -344,6 +346,10 @@ static size_t size_in_manual(const portion *made, tandem_layout heap_layout) {
         return 8 * made->length;
     case MAKE_WEAK:
         return 32;
+    case MAKE_STACK:
+        return 300;
+    case MAKE_KEY:
+        return 32 + 55;
     default:
         return 8;
     }
@@ -374,9 +380,15 @@ static size_t choose_mixture(mixture *mix, dice *random, tandem_layout heap_layo
         const size_t size = size_in_manual(made, heap_layout);
         made->count = 1 + dice_below(random, smaller(MIB / size, MOST_PER_PORTION));
         mix->total_count += made->count;
-        bytes += made->count * size + 64 * KIB;
+        /* A table's entries and its nodes are of two types. */
+        bytes += made->count * size + 64 * KIB * (made->recipe == MAKE_KEY ? 2 : 1);
     }
     return bytes;
+}
+
+static tandem_value add_key(tandem_mutator *m, tandem_value table) {
+    const tandem_value key = number(tandem_table_count(m, table));
+    return tandem_table_set(m, table, key, key) == TANDEM_OK ? key : TANDEM_NONE;
 }
 
 static tandem_value make(tandem_mutator *m, const mixture *mix, const portion *made) {
@@ -398,6 +410,10 @@ static tandem_value make(tandem_mutator *m, const mixture *mix, const portion *m
         return tandem_hunk(m, made->length, NULL);
     case MAKE_WEAK:
         return tandem_weak(m, tandem_root_get(m, mix->string));
+    case MAKE_STACK:
+        return tandem_stack(m);
+    case MAKE_KEY:
+        return add_key(m, tandem_root_get(m, mix->table));
     case MAKE_ROOT:
         return tandem_root_create(m, TANDEM_NIL) ? TANDEM_NIL : TANDEM_NONE;
     case MAKE_PIN:
@@ -448,6 +464,7 @@ static void make_mixture(tandem_mutator *m, mixture *mix, dice *random, remote *
 static void try_mixture(fixture *f, dice *random, bool cycles_run) {
     tandem_mutator *const m = enter_heap(f, "max-heap=16M");
     mixture mix = {.string = tandem_root_create(m, tandem_bytes(m, NULL, 1)),
+                   .table = tandem_root_create(m, tandem_table(m, TANDEM_KEYS_IDENTITY)),
                    .survivors = tandem_root_create(m, tandem_vector(m, SURVIVORS, TANDEM_NIL))};
     const size_t bytes = choose_mixture(&mix, random, f->layout);
     remote rival;
