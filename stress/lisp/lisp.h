@@ -1,7 +1,7 @@
 /* tandem-lisp, a small Scheme on Tandem's public API. Read this file, then machine/stack.c.
  *
  * One rule keeps the C simple: a section ends only in machine/stack.c, which knows every value
- * that the machine holds. So the reader, the compiler and the primitives root nothing. When one of
+ * that the machine holds. So the compiler and the primitives root nothing. When one of
  * them fails or finds no memory it leaves by longjmp, and so none checks a result either.
  *
  *   Scheme                              Tandem
@@ -11,7 +11,7 @@
  *   procedures, bytevectors             records that end in a tail
  *   a coroutine                         a stack
  *   a record type                       a template
- *   a global variable, a literal        a root */
+ *   a global variable, a literal        a root, or a pure value */
 #ifndef STRESS_LISP_LISP_H
 #define STRESS_LISP_LISP_H
 
@@ -24,12 +24,10 @@
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
 typedef tandem_value value;
-typedef union word word;
+typedef struct instruction instruction;
 typedef struct allocation allocation;
 typedef struct primitive primitive;
 typedef struct procedure procedure;
-/* This has the code of a variable's value, if that is a closure and never changed, or else NULL. */
-typedef const procedure *_Atomic known_code;
 
 /* All threads share this, and none changes it once the prelude is loaded. Its values take no
  * memory or are pure, so they outlive sections. */
@@ -47,7 +45,7 @@ extern world lisp;
 typedef struct {
     tandem_mutator *m;
     value *stack, *sp, *fp;
-    const word *pc;
+    const instruction *pc;
     const primitive *primitive; /* the one that is running, or NULL */
     jmp_buf trap;
     bool has_just_collected;
@@ -63,19 +61,20 @@ typedef struct {
     const char *name;
     tandem_root *value, *rules;
     const primitive *primitive;
-    known_code code;
+    /* This is the value's code, if that is a procedure that needs no closure and never changed. */
+    const procedure *_Atomic code;
     int special_form; /* of compiler/parse.c, or 0 */
 } binding;
 
 /* Makes the heap, and loads the prelude. On failure it says why and returns false. */
-bool create_world(machine *vm, const tandem_config *config);
+bool create_world(machine *vm);
 value intern(machine *vm, const char *name);
 /* The prelude sees only built-in bindings. A program sees one until it declares its own. */
 binding *builtin_binding(machine *vm, value symbol);
 binding *visible_binding(machine *vm, value symbol);
 binding *declare(machine *vm, value symbol);
 tandem_root *new_root(machine *vm, value v);
-/* Both give zeroed C memory. What is kept is never freed, and scratch lasts until it is dropped. */
+/* Both give zeroed C memory. What is kept is never freed, and scratch lasts for one primitive. */
 void *keep(machine *vm, size_t bytes);
 void *scratch(machine *vm, size_t bytes);
 void drop_scratch(machine *vm);
@@ -83,8 +82,8 @@ char *kept_name(machine *vm, value symbol);
 
 /* ---- machine/run.c ---- */
 
-/* Calls a procedure, in the outermost section. TANDEM_NONE means that memory ran out. */
-value run(machine *vm, value closure, size_t count, const value *arguments);
+/* Calls the first value on the rest, in the outermost section. TANDEM_NONE means no memory. */
+value run(machine *vm, size_t count, const value *call);
 /* Raises a Scheme error. The message is as for printf. */
 _Noreturn void fail(machine *vm, value irritants, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
@@ -92,25 +91,12 @@ _Noreturn void wrong_type(machine *vm, value v, const char *expected);
 /* The machine will collect and try the instruction again, so it must have changed nothing yet. */
 _Noreturn void no_memory(machine *vm);
 
-/* ---- machine/read.c, compiler/generate.c and primitives/numbers.c ---- */
+/* ---- compiler/generate.c and primitives/numbers.c ---- */
 
-enum {
-    /* The reader and the compiler recur on the C stack, and refuse to go deeper than this. */
-    MOST_NESTING = 4000
-};
-
-value open_source(machine *vm, const char *name, const char *text, size_t length);
-/* Notes in `lines`, if that is a table, the line on which each list begins. */
-value read_datum(machine *vm, value source, value lines);
-/* Returns the name that follows #\ for this character, or NULL. */
-const char *character_name(uint8_t c);
-/* Returns whether the reader takes this text for a symbol, with no bars around it. */
-bool is_plain_symbol(const char *text, size_t length);
-/* Returns a procedure of no arguments. */
+/* Returns a procedure of no arguments. `lines` is #f, or a table of the line of each list. */
 value compile(machine *vm, value form, value lines, const char *file, int64_t line);
-/* Returns #f for text that is no number, and #t for an integer that is too large. */
+/* Returns #f for text that is no plain number, and #t for an integer that is too large. */
 value parse_number(machine *vm, const char *text, size_t length, int radix);
-value number_to_string(machine *vm, value number, int radix);
 
 /* ---- Making and testing values ---- */
 
@@ -135,8 +121,14 @@ INLINE value of_size(size_t n) {
     return tandem_fixnum((int64_t)n);
 }
 
+INLINE bool fits(int64_t n) {
+    return !UNLIKELY(n < TANDEM_FIXNUM_MIN || n > TANDEM_FIXNUM_MAX);
+}
+
 /* An address outside the heap fits in a fixnum, which the collector ignores. */
 INLINE value of_address(const void *address) {
+    if (!fits((intptr_t)address))
+        __builtin_unreachable();
     return tandem_fixnum((intptr_t)address);
 }
 
@@ -162,6 +154,14 @@ INLINE bool is_false(value v) {
 
 INLINE bool is_pair(const machine *vm, value v) {
     return tandem_is_pair(vm->m, v);
+}
+
+INLINE bool is_flonum(tandem_mutator *m, value v) {
+    return tandem_is(m, v, TANDEM_TYPE_FLONUM);
+}
+
+INLINE bool is_number(tandem_mutator *m, value v) {
+    return tandem_is_fixnum(v) || is_flonum(m, v);
 }
 
 INLINE bool is_a(const machine *vm, value v, const tandem_template *type) {
@@ -209,6 +209,5 @@ void add_item(machine *vm, list_builder *list, value item);
 value finish_list(machine *vm, const list_builder *list, value tail);
 /* Returns -1 for a list that is dotted or circular. */
 ptrdiff_t list_length(machine *vm, value list);
-value vector_to_list(machine *vm, value vector);
 
 #endif

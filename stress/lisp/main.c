@@ -20,7 +20,7 @@ static value call(machine *vm, const char *name, const char *text) {
     const value argument = text ? tandem_bytes(vm->m, text, strlen(text)) : TANDEM_NIL;
     /* The symbol and its binding exist, so only the argument needs memory. */
     const value procedure = tandem_root_get(vm->m, builtin_binding(vm, intern(vm, name))->value);
-    return run(vm, procedure, text != NULL, &argument);
+    return run(vm, text ? 2 : 1, (value[]){procedure, argument});
 }
 
 static bool run_files(machine *vm, char *const *names) {
@@ -45,7 +45,7 @@ static bool run_prompt(machine *vm) {
             return is_clean;
         const bool is_stuck = tandem_is_none(result) && is_short;
         if (!tandem_is_none(result) && !is_false(result))
-            result = run(vm, result, 0, NULL);
+            result = run(vm, 1, &result);
         is_short = tandem_is_none(result);
         is_clean &= has_succeeded(result);
         if (is_stuck)
@@ -68,7 +68,7 @@ int main(int argc, char **argv) {
     }
     value stack[STACK_SLOTS];
     machine vm = {.stack = stack};
-    if (!create_world(&vm, NULL))
+    if (!create_world(&vm))
         return 1;
     bool is_clean = argc > 1 ? run_files(&vm, argv + 1) : run_prompt(&vm);
     is_clean &= has_succeeded(call(&vm, "%finish", NULL));

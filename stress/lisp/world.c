@@ -12,6 +12,7 @@
 extern const char prelude_text[];
 
 world lisp;
+const primitive *primitives;
 
 /* ---- C memory ---- */
 
@@ -51,8 +52,7 @@ void drop_scratch(machine *vm) {
     }
 }
 
-/* ---- Names. A symbol's property list is its built-in binding, and its value the program's. ----
- */
+/* ---- Names. A symbol's plist is its built-in binding, and its value the program's. ---- */
 
 value intern(machine *vm, const char *name) {
     return made(vm, tandem_intern(vm->m, name, strlen(name)));
@@ -122,12 +122,6 @@ static const tandem_template *new_type(machine *vm, const char *name, size_t cou
     return type;
 }
 
-static value pure_symbol(machine *vm, const char *name) {
-    value symbol;
-    stored(vm, tandem_purify(vm->m, intern(vm, name), &symbol));
-    return symbol;
-}
-
 static void create_types(machine *vm) {
     static const tandem_field closure[] = {[CLOSURE_CODE] = {"code", TANDEM_FIELD_INT, NULL},
                                            {"free", TANDEM_FIELD_VALUES, NULL}};
@@ -143,52 +137,44 @@ static void create_types(machine *vm) {
     lisp.unspecified = tandem_immediate(vm->m, new_type(vm, "unspecified", 0, NULL), 0);
     lisp.eof = tandem_immediate(vm->m, new_type(vm, "eof", 0, NULL), 0);
     lisp.unbound = tandem_immediate(vm->m, new_type(vm, "unbound", 0, NULL), 0);
-    lisp.ellipsis = pure_symbol(vm, "...");
+    stored(vm, tandem_purify(vm->m, intern(vm, "..."), &lisp.ellipsis));
 }
 
-static void define_primitives(machine *vm, const primitive *table) {
-    for (; table->name; table++) {
-        binding *const name = builtin_binding(vm, intern(vm, table->name));
-        name->primitive = table;
-        stored(vm, tandem_root_set(vm->m, name->value, primitive_closure(vm, table)));
-        if (table->opcode)
-            fallbacks[table->opcode] = table;
+static void define_primitives(machine *vm) {
+    for (const primitive *each = primitives; each; each = each->next) {
+        binding *const name = builtin_binding(vm, intern(vm, each->name));
+        name->primitive = fallbacks[each->opcode] = each;
+        stored(vm, tandem_root_set(vm->m, name->value, primitive_closure(vm, each)));
     }
 }
 
-/* Returns one procedure for the whole prelude, whose forms may use the syntax that earlier ones
- * define. Nothing here ends the section. */
-static value compile_prelude(machine *vm) {
+/* Compiles and runs one form of the prelude. The first call makes what that stands on. */
+static bool load_form(machine *vm, const char **text) {
     if (setjmp(vm->trap))
-        return TANDEM_NONE;
-    create_types(vm);
-    define_special_forms(vm);
-    define_primitives(vm, list_primitives);
-    define_primitives(vm, number_primitives);
-    define_primitives(vm, sequence_primitives);
-    define_primitives(vm, object_primitives);
-    define_primitives(vm, file_primitives);
-    define_primitives(vm, system_primitives);
-    lisp.fail = builtin_binding(vm, intern(vm, "%fail"))->value;
-    const value source = open_source(vm, "prelude", prelude_text, strlen(prelude_text));
-    list_builder forms = {0};
-    add_item(vm, &forms, intern(vm, "begin"));
-    for (value form; !tandem_eq(vm->m, form = read_datum(vm, source, lisp.no), lisp.eof);)
-        add_item(vm, &forms, form);
-    return compile(vm, forms.first, lisp.no, "prelude", 0);
+        return false;
+    if (!lisp.closure) {
+        create_types(vm);
+        define_special_forms(vm);
+        define_primitives(vm);
+        lisp.fail = builtin_binding(vm, intern(vm, "%fail"))->value;
+    }
+    const value form = read_item(vm, text);
+    lisp.is_booting = !is_immediate(form, lisp.eof);
+    const value procedure = compile(vm, form, lisp.no, "prelude", 0);
+    drop_scratch(vm);
+    return !tandem_is_none(run(vm, 1, &procedure));
 }
 
-bool create_world(machine *vm, const tandem_config *config) {
-    if (tandem_heap_create(config, &lisp.heap) || tandem_attach(lisp.heap, &vm->m)) {
+bool create_world(machine *vm) {
+    if (tandem_heap_create(NULL, &lisp.heap) || tandem_attach(lisp.heap, &vm->m)) {
         fprintf(stderr, "tandem-lisp: %s\n", tandem_last_error());
         return false;
     }
     tandem_enter(vm->m);
     lisp.is_booting = true;
-    const value prelude = compile_prelude(vm);
-    lisp.is_booting = false;
-    if (!tandem_is_none(prelude) && !tandem_is_none(run(vm, prelude, 0, NULL)))
-        return true;
+    for (const char *text = prelude_text; load_form(vm, &text);)
+        if (!lisp.is_booting)
+            return true;
     fprintf(stderr, "tandem-lisp: cannot load the prelude: %s\n",
             vm->message[0] ? vm->message : tandem_last_error());
     return false;

@@ -200,7 +200,7 @@ STAND_IN tandem_scope tandem_save(MUTATOR) { return m->current->length; }
 STAND_IN void tandem_unwind(MUTATOR, tandem_scope scope) { tandem_listpdl_truncate(m, scope); }
 STAND_IN tandem_value tandem_root_get(MUTATOR, const tandem_root *root) { return *root; }
 STAND_IN tandem_status tandem_root_set(MUTATOR, tandem_root *root, tandem_value v) { return store(root, v); }
-STAND_IN tandem_status tandem_purify(MUTATOR, tandem_value v, tandem_value *copy) { return store(copy, v); }
+STAND_IN tandem_status tandem_purify(MUTATOR, tandem_value v, tandem_value *copy) { return store(copy, *tandem_root_create(m, v)); }
 
 STAND_IN bool tandem_eq(MUTATOR, tandem_value a, tandem_value b) { return a.bits == b.bits; }
 STAND_IN bool tandem_is_nil(tandem_value v) { return v.bits == 0; }
@@ -231,6 +231,7 @@ STAND_IN tandem_status tandem_record_set(MUTATOR, tandem_value record, size_t i,
 STAND_IN tandem_value tandem_tail_ref(MUTATOR, tandem_value record, size_t i) { return record_fields(record)[1 + i]; }
 STAND_IN size_t tandem_tail_length(MUTATOR, tandem_value record) { return record_fields(record)->bits; }
 STAND_IN void *tandem_tail_data(MUTATOR, tandem_value record) { return record_fields(record) + 1; }
+STAND_IN const void *tandem_tail_view(MUTATOR, tandem_value record) { return tandem_tail_data(m, record); }
 STAND_IN void *tandem_template_data(const tandem_template *type) { return type ? type->data : NULL; }
 STAND_IN tandem_status tandem_template_set_data(const tandem_template *type, void *data) { ((tandem_template *)type)->data = data; return TANDEM_OK; }
 STAND_IN tandem_value tandem_immediate(MUTATOR, const tandem_template *type, uint32_t payload) { return (tandem_value){(uintptr_t)payload << PAYLOAD_SHIFT | type->immediate_index << TAG_BITS}; }

@@ -1,95 +1,134 @@
-/* Turns a tree into the code of machine/code.h. */
+/* Turns a tree into the code of machine/code.h. A frame's slots are used as a stack: the value of
+ * an expression is *pushed* to the first free one, and takes the place of its temporaries. */
 #include "stress/lisp/compiler/tree.h"
 
 #include <string.h>
-
-typedef struct capture {
-    const variable *variable;
-    struct capture *next;
-} capture;
 
 /* One of these is at work for each lambda. */
 typedef struct {
     machine *vm;
     const node *lambda;
-    word *code;
+    instruction *code;
     size_t length, capacity;
-    size_t previous; /* The latest instruction is here, and has this opcode. */
-    opcode previous_op;
-    known_code *own_code;     /* This is NULL until the lambda calls itself. */
-    size_t depth, most_depth; /* slots from fp */
-    capture *captures;        /* the free variables, in the closure's order */
+    uint16_t depth; /* So many slots are in use. */
+    node *captures; /* the free variables, in the closure's order */
+    bool uses_closure;
 } generator;
 
-/* The jumps to one place are chained through their operands. This is the last of them, or 0. */
-typedef size_t label;
+/* The jumps to one place are chained through their distances. This is the last of them, or 0. */
+typedef uint32_t label;
 
 static void generate(generator *g, const node *tree, bool is_tail);
 
-static void emit(generator *g, word next) {
+/* Adds an instruction, which pushes its result at `base`. The address lasts until the next one. */
+static instruction *emit(generator *g, opcode op, uint16_t base, instruction operands) {
+    if (g->depth >= MOST_FRAME_SLOTS)
+        fail(g->vm, TANDEM_NIL, "a call has too many arguments");
     if (g->length == g->capacity) {
-        g->capacity = 2 * g->capacity + 32;
-        word *const larger = scratch(g->vm, g->capacity * sizeof next);
-        g->code = g->length ? memcpy(larger, g->code, g->length * sizeof next) : larger;
+        g->capacity = 2 * g->capacity + 8;
+        instruction *const larger = scratch(g->vm, g->capacity * sizeof *larger);
+        g->code = g->length ? memcpy(larger, g->code, g->length * sizeof *larger) : larger;
     }
-    g->code[g->length++] = next;
+    operands.opcode = (uint16_t)op;
+    operands.top = g->depth;
+    operands.to = base;
+    g->depth = base + 1;
+    g->code[g->length] = operands;
+    return &g->code[g->length++];
 }
 
-/* The instruction takes so many values from the stack, and leaves so many. */
-static void emit_op(generator *g, opcode op, size_t taken, size_t left) {
-#define FUSE(first, second) [OP_##first][OP_##second] = OP_##first##_##second,
-    static const uint8_t fused[OPCODE_COUNT][OPCODE_COUNT] = {FUSIONS(FUSE)};
-    if (g->length > 0 && fused[g->previous_op][op])
-        g->code[g->previous].opcode = fused[g->previous_op][op];
-    g->previous = g->length;
-    g->previous_op = op;
-    emit(g, (word){.opcode = op});
-    g->depth = g->depth - taken + left;
-    if (g->depth > g->most_depth)
-        g->most_depth = g->depth;
+static void push(generator *g, opcode op, instruction operands) {
+    emit(g, op, g->depth, operands);
 }
 
-static void emit_with(generator *g, opcode op, size_t taken, size_t left, word operand) {
-    emit_op(g, op, taken, left);
-    emit(g, operand);
+/* Adds an instruction that has its result in a slot which is already in use, or has none. */
+static void update(generator *g, opcode op, uint16_t slot, instruction operands) {
+    emit(g, op, g->depth, operands)->to = slot;
+    g->depth--;
 }
 
-static void emit_jump(generator *g, opcode op, size_t taken, label *target) {
-    emit_with(g, op, taken, 0, (word){.n = *target});
-    *target = g->length - 1;
+/* Makes the latest instruction a jump, which has no result. */
+static void aim(generator *g, label *target) {
+    g->code[g->length - 1].to = *target;
+    *target = (label)g->length - 1;
+    g->depth--;
+}
+
+static void emit_jump(generator *g, label *target) {
+    push(g, OP_jump, (instruction){0});
+    aim(g, target);
 }
 
 static void place(const generator *g, label target) {
     while (target) {
-        const label earlier = g->code[target].n;
-        g->code[target].n = g->length - (target - 1);
+        const label earlier = g->code[target].to;
+        g->code[target].to = (label)g->length - target;
         target = earlier;
     }
 }
 
-static void emit_constant(generator *g, value datum) {
-    const tandem_type type = tandem_type_of(g->vm->m, datum);
-    if (type == TANDEM_TYPE_NIL || type == TANDEM_TYPE_FIXNUM || type == TANDEM_TYPE_IMMEDIATE)
-        emit_with(g, OP_constant, 0, 1, (word){.constant = datum});
-    else
-        emit_with(g, OP_root, 0, 1, (word){.root = new_root(g->vm, datum)});
+/* Says whether the node is a constant that code can hold, and gives it. A pure symbol or flonum
+ * outlives sections too, and spares the read of a root. */
+static bool is_lasting(const generator *g, const node *tree, value *constant) {
+    if (tree->kind != NODE_CONSTANT)
+        return false;
+    const tandem_type type = tandem_type_of(g->vm->m, *constant = tree->datum);
+    const bool is_purified = type == TANDEM_TYPE_SYMBOL || type == TANDEM_TYPE_FLONUM;
+    if (is_purified)
+        stored(g->vm, tandem_purify(g->vm->m, tree->datum, constant));
+    return is_purified || type == TANDEM_TYPE_NIL || type == TANDEM_TYPE_FIXNUM ||
+           type == TANDEM_TYPE_IMMEDIATE;
 }
 
-/* Pushes a variable, or its box if it has one. */
-static void emit_variable(generator *g, const variable *local) {
-    if (local->owner == g->lambda || (local->lambda == g->lambda && !local->is_boxed)) {
-        emit_with(g, OP_local, 0, 1, (word){.n = local->owner == g->lambda ? local->slot : 0});
-        return;
-    }
+static bool is_self(const generator *g, const node *tree) {
+    return (tree->kind == NODE_LOCAL || tree->kind == NODE_SLOT) &&
+           tree->variable->lambda == g->lambda && !tree->variable->is_boxed;
+}
+
+static size_t capture_index(generator *g, variable *local) {
     size_t index = 0;
-    capture **link = &g->captures;
+    node **link = &g->captures;
     for (; *link && (*link)->variable != local; link = &(*link)->next)
         index++;
     if (!*link) {
         *link = scratch(g->vm, sizeof **link);
-        (*link)->variable = local;
+        **link = (node){.kind = NODE_SLOT, .variable = local};
     }
-    emit_with(g, OP_free, 0, 1, (word){.n = index});
+    return index;
+}
+
+/* Returns a slot that has the node's value, which it pushes unless that is in the frame already. */
+static uint16_t slot_of(generator *g, const node *tree) {
+    if (tree->kind != NODE_SLOT && (tree->kind != NODE_LOCAL || tree->variable->is_boxed)) {
+        generate(g, tree, false);
+        return g->depth - 1;
+    }
+    if (tree->variable->owner == g->lambda)
+        return tree->variable->slot;
+    g->uses_closure = true;
+    if (is_self(g, tree))
+        return 0;
+    push(g, OP_free, (instruction){.n = capture_index(g, tree->variable)});
+    return g->depth - 1;
+}
+
+/* Adds an instruction whose operands are a node and its later siblings. */
+static instruction *emit_on(generator *g, opcode op, const node *first) {
+    const uint16_t base = g->depth;
+    instruction operands = {.from = {base}};
+    size_t count = 0;
+    for (const node *each = first; each; each = each->next)
+        count++;
+    for (; first; first = first->next, operands.count++) {
+        if (count > NAMED_OPERANDS)
+            generate(g, first, false);
+        else if (operands.count == 1 && op >= (opcode)FIRST_BINARY && op < (opcode)LAST_BINARY &&
+                 is_lasting(g, first, &operands.constant))
+            op++;
+        else
+            operands.from[operands.count] = slot_of(g, first);
+    }
+    return emit(g, op, base, operands);
 }
 
 /* The variables of a let or a lambda are the top slots. */
@@ -97,234 +136,217 @@ static void place_variables(generator *g, const node *binder) {
     variable *local = binder->variable;
     for (size_t i = 1; i <= binder->variable_count; i++, local = local->outer) {
         local->owner = g->lambda;
-        local->slot = g->depth - i;
+        local->slot = (uint16_t)(g->depth - i);
         if (local->is_boxed)
-            emit_with(g, OP_box, 0, 0, (word){.n = local->slot});
+            update(g, OP_box, local->slot, (instruction){0});
     }
-}
-
-/* Pushes the values of the first children, and returns the next child. */
-static const node *generate_children(generator *g, const node *parent, size_t count) {
-    const node *child = parent->first;
-    for (; count > 0; count--, child = child->next)
-        generate(g, child, false);
-    return child;
 }
 
 static opcode opcode_for(const node *tree) {
     const primitive *const callee = tree->kind == NODE_PRIMITIVE ? tree->binding->primitive : NULL;
-    return callee && callee->opcode_count == tree->child_count ? callee->opcode : 0;
+    return callee && (callee->least == callee->most || tree->child_count == 2) ? callee->opcode : 0;
 }
 
-static bool is_constant(const generator *g, const node *tree, value datum) {
-    return tree->kind == NODE_CONSTANT && tandem_eq(g->vm->m, tree->datum, datum);
+static bool is_constant(const node *tree, value immediate) {
+    return tree->kind == NODE_CONSTANT && is_immediate(tree->datum, immediate);
 }
 
 /* Goes on if the test is true, and jumps if it is false, without making a boolean. */
 static void generate_test(generator *g, const node *test, label *if_false) {
     label other = 0, end = 0;
-    if (opcode_for(test) >= FIRST_PREDICATE) {
-        generate_children(g, test, test->child_count);
-        emit_jump(g, opcode_for(test), test->child_count, if_false);
+    if (opcode_for(test) >= (opcode)FIRST_PREDICATE) {
+        emit_on(g, opcode_for(test), test->first);
+        aim(g, if_false);
     } else if (test->kind == NODE_CONSTANT) {
-        if (is_constant(g, test, lisp.no))
-            emit_jump(g, OP_jump, 0, if_false);
-    } else if (test->kind == NODE_IF && is_constant(g, test->last, lisp.no)) {
+        if (is_constant(test, lisp.no))
+            emit_jump(g, if_false);
+    } else if (test->kind == NODE_IF && is_constant(test->last, lisp.no)) {
         generate_test(g, test->first, if_false);
         generate_test(g, test->first->next, if_false);
     } else if (test->kind == NODE_IF) {
         generate_test(g, test->first, &other);
         generate_test(g, test->first->next, if_false);
-        emit_jump(g, OP_jump, 0, &end);
+        emit_jump(g, &end);
         place(g, other);
         generate_test(g, test->last, if_false);
     } else if (test->kind == NODE_OR) {
         for (const node *child = test->first; child->next; child = child->next, other = 0) {
             generate_test(g, child, &other);
-            emit_jump(g, OP_jump, 0, &end);
+            emit_jump(g, &end);
             place(g, other);
         }
         generate_test(g, test->last, if_false);
     } else {
-        generate(g, test, false);
-        emit_jump(g, OP_test, 1, if_false);
+        const uint16_t base = g->depth;
+        emit(g, OP_test, base, (instruction){.from = {slot_of(g, test)}});
+        aim(g, if_false);
     }
     place(g, end);
 }
 
 static void generate_if(generator *g, const node *test, const node *yes, const node *no,
                         bool is_tail) {
+    if (test->kind == NODE_IF && is_constant(test->first->next, lisp.no) &&
+        is_constant(test->last, lisp.yes)) {
+        /* NOLINTNEXTLINE(readability-suspicious-call-argument): a `not` swaps the arms. */
+        generate_if(g, test->first, no, yes, is_tail);
+        return;
+    }
+    const uint16_t base = g->depth;
     label other = 0, end = 0;
     generate_test(g, test, &other);
-    const size_t depth = g->depth;
     generate(g, yes, is_tail);
     if (!is_tail)
-        emit_jump(g, OP_jump, 0, &end);
+        emit_jump(g, &end);
     place(g, other);
-    g->depth = depth;
+    g->depth = base;
     generate(g, no, is_tail);
     place(g, end);
 }
 
-static void generate_or(generator *g, const node *tree, bool is_tail) {
+/* This serves a sequence, and an `or`, which jumps to the end with the first true value. */
+static void generate_each(generator *g, const node *tree, bool is_tail) {
+    const uint16_t base = g->depth;
     label end = 0;
-    for (const node *child = tree->first; child->next; child = child->next) {
+    for (const node *child = tree->first; child->next; child = child->next, g->depth = base) {
         generate(g, child, false);
-        emit_jump(g, OP_either, 1, &end);
+        if (tree->kind == NODE_OR) {
+            push(g, OP_either, (instruction){.from = {base}});
+            aim(g, &end);
+        }
     }
     generate(g, tree->last, is_tail);
     place(g, end);
-    if (is_tail)
-        emit_op(g, OP_leave, 0, 0);
-}
-
-static void generate_sequence(generator *g, const node *tree, bool is_tail) {
-    for (const node *child = tree->first; child->next; child = child->next) {
-        generate(g, child, false);
-        emit_op(g, OP_pop, 1, 0);
-    }
-    generate(g, tree->last, is_tail);
+    if (is_tail && end)
+        push(g, OP_leave, (instruction){.from = {base}});
 }
 
 static void generate_let(generator *g, const node *let, bool is_tail) {
-    const size_t count = let->variable_count;
-    const node *const body = generate_children(g, let, count);
+    const uint16_t base = g->depth;
+    for (const node *init = let->first; init->next; init = init->next)
+        generate(g, init, false);
     place_variables(g, let);
-    generate(g, body, is_tail);
-    if (!is_tail && count > 0)
-        emit_with(g, OP_slide, count + 1, 1, (word){.n = count});
-}
-
-static const known_code *code_for(generator *g, const node *callee) {
-    if (callee->kind == NODE_GLOBAL)
-        return &callee->binding->code;
-    if (callee->kind != NODE_LOCAL || callee->variable->lambda != g->lambda ||
-        callee->variable->is_boxed)
-        return &unknown_code;
-    if (!g->own_code)
-        g->own_code = keep(g->vm, sizeof *g->own_code);
-    return g->own_code;
+    if (is_tail)
+        generate(g, let->last, true);
+    else
+        emit_on(g, OP_move, let->last)->to = base;
+    g->depth = base + 1;
 }
 
 static void generate_call(generator *g, const node *call, bool is_tail) {
-    const size_t count = call->child_count;
-    if (!is_tail)
-        emit_op(g, OP_frame, 0, LINK_SLOTS);
-    const size_t distance = g->depth;
-    generate_children(g, call, count);
-    emit_op(g, is_tail ? OP_tail_call : OP_call, is_tail ? count : LINK_SLOTS + count, 1);
-    emit(g, (word){.n = count - 1});
-    emit(g, (word){.known = code_for(g, call->first)});
-    if (!is_tail)
-        emit(g, (word){.constant = of_size(distance)});
+    const node *const callee = call->first;
+    const uint16_t base = g->depth;
+    if (callee->kind == NODE_GLOBAL) {
+        const procedure *const known = callee->binding->code;
+        const bool is_field = !is_tail && call->child_count == 2 && known && known->record_type;
+        emit_on(g, is_field ? OP_field : OP_call_global + is_tail, callee->next)->binding =
+            callee->binding;
+    } else if (is_self(g, callee) && !g->lambda->has_rest &&
+               call->child_count == 1 + g->lambda->variable_count) {
+        instruction *const made = emit_on(g, OP_call_self + is_tail, callee->next);
+        made->n = g->length - 1;
+    } else {
+        const uint16_t slot = slot_of(g, callee);
+        instruction *const made = emit_on(g, OP_call + is_tail, callee->next);
+        made->n = slot;
+        made->to = base;
+        g->depth = base + 1;
+    }
 }
 
-static void generate_primitive(generator *g, const node *call) {
-    const size_t count = call->child_count;
-    if (opcode_for(call) >= FIRST_PREDICATE) {
-        const node yes = {.datum = lisp.yes}, no = {.datum = lisp.no};
-        generate_if(g, call, &yes, &no, false);
-        return;
-    }
-    generate_children(g, call, count);
-    if (opcode_for(call)) {
-        emit_op(g, opcode_for(call), count, 1);
-        return;
-    }
-    emit_with(g, OP_primitive, count, 1, (word){.primitive = call->binding->primitive});
-    emit(g, (word){.n = count});
-}
-
-static const procedure *finish(const generator *g, const char *name, size_t least, size_t most) {
-    procedure *const result = keep(g->vm, sizeof *result + g->length * sizeof(word));
-    *result = (procedure){.name = name, .least = least, .most = most, .slots = g->most_depth};
-    memcpy(result->code, g->code, g->length * sizeof(word));
-    if (g->own_code)
-        *g->own_code = result;
+static procedure *finish(const generator *g, const char *name, size_t least, size_t most) {
+#define FUSE(first, second) [OP_##first][OP_##second] = OP_##first##_##second,
+    static const uint8_t fused[OPCODE_COUNT][OPCODE_COUNT] = {FUSIONS(FUSE)};
+    procedure *const result = keep(g->vm, sizeof *result + g->length * sizeof *g->code);
+    *result = (procedure){.name = name,
+                          .least = least,
+                          .most = most,
+                          .arity = least == most ? least : ANY_COUNT,
+                          .uses_closure = g->uses_closure};
+    instruction *const code = memcpy(result->code, g->code, g->length * sizeof *code);
+    code[0].procedure = result;
+    for (size_t i = 0; i + 1 < g->length; i++)
+        if (fused[code[i].opcode][code[i + 1].opcode])
+            code[i].opcode = fused[code[i].opcode][code[i + 1].opcode];
     return result;
 }
 
 static const procedure *generate_procedure(generator *g) {
-    const node *const lambda = g->lambda;
+    const node *const lambda = g->lambda, *const body = lambda->first;
     const size_t least = lambda->variable_count - lambda->has_rest;
-    emit_op(g, OP_safepoint, 0, 1 + least);
+    if (least >= MOST_FRAME_SLOTS)
+        fail(g->vm, TANDEM_NIL, "a procedure has too many parameters");
+    emit(g, OP_entry, (uint16_t)least, (instruction){0});
     if (lambda->has_rest)
-        emit_with(g, OP_rest, 0, 1, (word){.n = least});
+        push(g, OP_rest, (instruction){0});
     place_variables(g, lambda);
-    generate(g, lambda->first, true);
-    return finish(g, tandem_is_nil(lambda->datum) ? "lambda" : kept_name(g->vm, lambda->datum),
-                  least, lambda->has_rest ? ANY_COUNT : least);
-}
-
-static void generate_closure(generator *g, const node *lambda) {
-    generator inner = {.vm = g->vm, .lambda = lambda};
-    const procedure *const code = generate_procedure(&inner);
-    size_t count = 0;
-    for (const capture *c = inner.captures; c; c = c->next, count++)
-        emit_variable(g, c->variable);
-    emit_with(g, OP_closure, count, 1, (word){.procedure = code});
-    emit(g, (word){.n = count});
+    generate(g, body, true);
+    procedure *const result =
+        finish(g, tandem_is_nil(lambda->datum) ? "lambda" : kept_name(g->vm, lambda->datum), least,
+               lambda->has_rest ? ANY_COUNT : least);
+    /* Only the accessors of prelude/syntax.scm use this primitive. */
+    if (body->kind == NODE_PRIMITIVE && strcmp(body->binding->name, "%record-ref") == 0) {
+        result->record_type = address_of(body->first->next->datum);
+        result->field = (size_t)known_fixnum(body->last->datum);
+    }
+    return result;
 }
 
 /* Pushes the value of a node that has nothing in tail position. */
 static void generate_simple(generator *g, const node *tree) {
-    if (tree->kind == NODE_CONSTANT) {
-        emit_constant(g, tree->datum);
-    } else if (tree->kind == NODE_LOCAL) {
-        emit_variable(g, tree->variable);
-        if (tree->variable->is_boxed)
-            emit_op(g, OP_unbox, 1, 1);
-    } else if (tree->kind == NODE_GLOBAL && tree->is_surely_bound) {
-        emit_with(g, OP_root, 0, 1, (word){.root = tree->binding->value});
+    const node box = {.kind = NODE_SLOT, .variable = tree->variable, .next = tree->first};
+    const uint16_t base = g->depth;
+    value constant;
+    if (is_lasting(g, tree, &constant)) {
+        push(g, OP_constant, (instruction){.constant = constant});
+    } else if (tree->kind == NODE_CONSTANT) {
+        push(g, OP_root, (instruction){.root = new_root(g->vm, tree->datum)});
     } else if (tree->kind == NODE_GLOBAL) {
-        emit_with(g, OP_global, 0, 1, (word){.binding = tree->binding});
+        push(g, OP_global, (instruction){.binding = tree->binding});
     } else if (tree->kind == NODE_LAMBDA) {
-        generate_closure(g, tree);
+        generator inner = {.vm = g->vm, .lambda = tree};
+        const procedure *const code = generate_procedure(&inner);
+        emit_on(g, OP_closure, inner.captures)->procedure = code;
+    } else if (opcode_for(tree) >= (opcode)FIRST_PREDICATE) {
+        generate_if(g, tree, &(node){.datum = lisp.yes}, &(node){.datum = lisp.no}, false);
+    } else if (opcode_for(tree)) {
+        emit_on(g, opcode_for(tree), tree->first);
     } else if (tree->kind == NODE_PRIMITIVE) {
-        generate_primitive(g, tree);
-    } else if (tree->kind != NODE_SET_LOCAL) {
+        emit_on(g, OP_primitive, tree->first)->primitive = tree->binding->primitive;
+    } else if (tree->kind == NODE_DEFINE || tree->kind == NODE_SET_GLOBAL) {
+        const opcode op = tree->kind == NODE_DEFINE ? OP_define : OP_set_global;
+        emit_on(g, op, tree->first)->binding = tree->binding;
+    } else if (tree->kind != NODE_SLOT && tree->variable->is_boxed) {
+        emit_on(g, tree->kind == NODE_LOCAL ? OP_unbox : OP_set_box, &box);
+    } else if (tree->kind == NODE_SET_LOCAL) {
         generate(g, tree->first, false);
-        emit_with(g, tree->kind == NODE_DEFINE ? OP_define : OP_set_global, 1, 1,
-                  (word){.binding = tree->binding});
-    } else if (tree->variable->is_boxed) {
-        generate(g, tree->first, false);
-        emit_variable(g, tree->variable);
-        emit_op(g, OP_set_box, 2, 1);
+        update(g, OP_move, tree->variable->slot, (instruction){.from = {base}});
     } else {
-        generate(g, tree->first, false);
-        emit_with(g, OP_set_local, 1, 1, (word){.n = tree->variable->slot});
+        const uint16_t slot = slot_of(g, tree);
+        if (g->depth == base)
+            push(g, OP_move, (instruction){.from = {slot}});
     }
 }
 
+/* Pushes the node's value, or returns it if the node is in tail position. */
 static void generate(generator *g, const node *tree, bool is_tail) {
-    switch (tree->kind) {
-    case NODE_IF:
+    if (tree->kind == NODE_IF)
         generate_if(g, tree->first, tree->first->next, tree->last, is_tail);
-        break;
-    case NODE_OR:
-        generate_or(g, tree, is_tail);
-        break;
-    case NODE_SEQUENCE:
-        generate_sequence(g, tree, is_tail);
-        break;
-    case NODE_LET:
+    else if (tree->kind == NODE_OR || tree->kind == NODE_SEQUENCE)
+        generate_each(g, tree, is_tail);
+    else if (tree->kind == NODE_LET)
         generate_let(g, tree, is_tail);
-        break;
-    case NODE_CALL:
+    else if (tree->kind == NODE_CALL)
         generate_call(g, tree, is_tail);
-        break;
-    default:
+    else if (is_tail)
+        push(g, OP_leave, (instruction){.from = {slot_of(g, tree)}});
+    else
         generate_simple(g, tree);
-        if (is_tail)
-            emit_op(g, OP_leave, 0, 0);
-    }
 }
 
 value primitive_closure(machine *vm, const primitive *body) {
-    generator g = {.vm = vm};
-    emit_op(&g, OP_safepoint, 0, 0);
-    emit_with(&g, OP_primitive_body, 0, 1, (word){.primitive = body});
-    emit_op(&g, OP_leave, 0, 0);
+    instruction code[] = {{.opcode = OP_entry}, {.opcode = OP_primitive_body, .primitive = body}};
+    const generator g = {.vm = vm, .code = code, .length = 2};
     return made(vm, new_closure(vm->m, finish(&g, body->name, body->least, body->most), 0, NULL));
 }
 

@@ -4,6 +4,11 @@
 
 #include <stdio.h>
 
+enum {
+    /* The compiler recurs on the C stack, and refuses to go deeper than this. */
+    MOST_NESTING = 4000
+};
+
 typedef enum {
     NOT_SPECIAL,
     QUOTE,
@@ -26,7 +31,6 @@ typedef struct {
     int64_t line;
     int nesting;
     variable *scope;
-    binding *defining; /* the global whose lambda is being parsed */
 } parser;
 
 /* This is a form of a body, which has been expanded and awaits the body's other definitions. */
@@ -221,7 +225,7 @@ static value defined_name(const parser *p, value form) {
 }
 
 /* Parses the value of a definition, which is of a local variable or else of a global. */
-static node *parse_defined_value(parser *p, value form, variable *local, binding *global) {
+static node *parse_defined_value(parser *p, value form, variable *local) {
     machine *const vm = p->vm;
     const value target = item(p, form, 1);
     value init;
@@ -233,10 +237,7 @@ static node *parse_defined_value(parser *p, value form, variable *local, binding
     }
     if (special_form_of(p, init) != LAMBDA)
         return parse(p, init);
-    p->defining = global ? global : p->defining;
-    node *const lambda = parse_lambda(p, init, unalias(vm, defined_name(p, form)), local);
-    p->defining = global ? NULL : p->defining;
-    return lambda;
+    return parse_lambda(p, init, unalias(vm, defined_name(p, form)), local);
 }
 
 static statement **gather(parser *p, value forms, node *let, statement **end) {
@@ -278,11 +279,13 @@ static node *parse_body(parser *p, value forms) {
         }
         node *const set = new_node(p, NODE_SET_LOCAL);
         set->variable = s->defined;
-        add_child(sequence, add_child(set, parse_defined_value(p, s->form, s->defined, NULL)));
+        add_child(sequence, add_child(set, parse_defined_value(p, s->form, s->defined)));
         s->defined->is_pending = false;
     }
     p->scope = outer;
-    return add_child(let, sequence);
+    if (let->variable_count > 0)
+        return add_child(let, sequence);
+    return sequence->child_count > 1 ? sequence : sequence->first;
 }
 
 static node *parse_lambda(parser *p, value form, value name, variable *self) {
@@ -322,9 +325,6 @@ static node *parse_variable(const parser *p, value name) {
     result->binding = find_global(p, name);
     if (is_keyword(p, result->binding))
         refuse(p, "a keyword is used as a variable", name);
-    result->is_surely_bound =
-        lisp.is_booting || result->binding == p->defining ||
-        !tandem_eq(p->vm->m, tandem_root_get(p->vm->m, result->binding->value), lisp.unbound);
     return result;
 }
 
@@ -358,6 +358,8 @@ static node *parse_call(parser *p, value form) {
         callee->kind == NODE_LAMBDA && !callee->has_rest && callee->variable_count == count;
     if (!is_let && !(direct && count >= direct->least && count <= direct->most))
         return call;
+    if (is_let && count == 0)
+        return callee->first;
     node *const result = new_node(p, is_let ? NODE_LET : NODE_PRIMITIVE);
     result->binding = callee->binding;
     result->variable = callee->variable;
@@ -425,7 +427,7 @@ static node *parse_top_level(parser *p, value form) {
     if (kind == DEFINE) {
         node *const define = new_node(p, NODE_DEFINE);
         define->binding = declare(vm, unalias(vm, defined_name(p, form)));
-        return add_child(define, parse_defined_value(p, form, NULL, define->binding));
+        return add_child(define, parse_defined_value(p, form, NULL));
     }
     if (kind != BEGIN || check_length(p, form, 1, ANY_COUNT) == 1)
         return parse(p, form);

@@ -34,6 +34,13 @@ static bool is_repeated(machine *vm, value list) {
     return is_pair(vm, rest) && tandem_eq(vm->m, car(vm, rest), lisp.ellipsis);
 }
 
+static value vector_to_list(machine *vm, value vector) {
+    value list = TANDEM_NIL;
+    for (size_t i = tandem_vector_length(vm->m, vector); i > 0; i--)
+        list = cons(vm, tandem_vector_ref(vm->m, vector, i - 1), list);
+    return list;
+}
+
 static bool match(const rewriter *r, value pattern, value form, value *entries) {
     machine *const vm = r->vm;
     if (is_identifier(vm, pattern)) {

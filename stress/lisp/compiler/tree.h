@@ -21,12 +21,13 @@ struct variable {
     bool is_pending;    /* Its definition has not been parsed yet. */
     bool is_boxed;
     const node *owner; /* The generator sets these two: the lambda whose frame has it, and where. */
-    size_t slot;
+    uint16_t slot;
 };
 
 typedef enum {
     NODE_CONSTANT,
     NODE_LOCAL,
+    NODE_SLOT, /* This is the generator's, for a variable or else its box. */
     NODE_GLOBAL,
     NODE_SET_LOCAL, /* These three have the new value as a child. */
     NODE_SET_GLOBAL,
@@ -48,9 +49,11 @@ struct node {
     variable *variable;    /* the one that is used, or else the last that is bound */
     size_t variable_count; /* how many are bound */
     binding *binding;      /* of a global or a primitive */
-    bool has_rest, is_surely_bound;
+    bool has_rest;
 };
 
+/* Reads a datum of the prelude, or its end of file. */
+value read_item(machine *vm, const char **text);
 void define_special_forms(machine *vm);
 /* Returns a lambda of no arguments. */
 node *parse_program(machine *vm, value form, value lines, const char *file, int64_t line);

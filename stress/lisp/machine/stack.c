@@ -22,26 +22,23 @@ enum {
     CHUNK_NEXT = 0
 };
 
-static const word underflow = {.opcode = OP_underflow};
-
-static void link_first_frame(const machine *vm) {
-    vm->stack[STACK_FIRST_FP - 2] = of_address(&underflow);
-    vm->stack[STACK_FIRST_FP - 1] = of_size(0);
-}
+/* The first frame seems to have been called by the first of these. */
+static const instruction underflow[] = {{.to = 0}, {.opcode = OP_underflow}};
 
 void empty_stack(machine *vm) {
     vm->stack[STACK_CHUNKS] = vm->stack[STACK_DYNAMIC] = TANDEM_NIL;
-    link_first_frame(vm);
+    vm->stack[STACK_FIRST_FP - 1] = of_address(underflow);
     vm->sp = vm->fp = vm->stack + STACK_FIRST_FP;
 }
 
 static const value *caller_of(const value *fp) {
-    return fp - known_fixnum(fp[-1]);
+    const instruction *const call = address_of(fp[-1]);
+    return fp - (call->to + 1);
 }
 
 /* A chunk runs from one frame's fp to another's, and so ends with the link that returns into it.
  * The slot before it is copied too, to become CHUNK_NEXT. */
-bool flush_frames(machine *vm) {
+static bool try_flush(machine *vm) {
     value *const first = vm->stack + STACK_FIRST_FP;
     value newest = vm->stack[STACK_CHUNKS], oldest = TANDEM_NIL;
     for (const value *end = vm->fp; end > first;) {
@@ -66,12 +63,17 @@ bool flush_frames(machine *vm) {
     return true;
 }
 
+void flush_frames(machine *vm) {
+    if (!try_flush(vm))
+        no_memory(vm);
+}
+
 bool reload_frames(machine *vm) {
     tandem_mutator *const m = vm->m;
     const value chunk = vm->stack[STACK_CHUNKS];
     if (tandem_is_nil(chunk))
         return false;
-    link_first_frame(vm);
+    vm->stack[STACK_FIRST_FP - 1] = of_address(underflow);
     vm->stack[STACK_CHUNKS] = tandem_vector_ref(m, chunk, CHUNK_NEXT);
     value *slot = vm->stack + STACK_FIRST_FP;
     for (size_t i = CHUNK_NEXT + 1, length = tandem_vector_length(m, chunk); i < length; i++)
@@ -83,7 +85,7 @@ bool reload_frames(machine *vm) {
 /* With no memory for chunks, a listpdl may still have room for the whole stack. */
 static void shorten(machine *vm) {
     if (vm->fp - vm->stack > 2 * CHUNK_SLOTS)
-        flush_frames(vm);
+        try_flush(vm);
 }
 
 /* Only the pushes can fail, so they come first. */
@@ -112,13 +114,13 @@ void exchange_frames(machine *vm, value fiber) {
         empty_stack(vm);
 }
 
-void park(machine *vm) {
+static void park(machine *vm) {
     shorten(vm);
     for (const value *slot = vm->stack; slot < vm->sp; slot++)
         stored(vm, tandem_push(vm->m, *slot));
 }
 
-void unpark(machine *vm) {
+static void unpark(machine *vm) {
     const size_t count = (size_t)(vm->sp - vm->stack);
     const size_t base = tandem_listpdl_length(vm->m) - count;
     for (size_t i = 0; i < count; i++)
@@ -130,6 +132,7 @@ void safepoint(machine *vm) {
     park(vm);
     tandem_yield(vm->m);
     unpark(vm);
+    vm->has_just_collected = false;
 }
 
 void collect(machine *vm, tandem_collection kind) {
@@ -138,10 +141,12 @@ void collect(machine *vm, tandem_collection kind) {
     unpark(vm);
 }
 
-void block(machine *vm, void (*wait)(void *context), void *context) {
+void step_out(machine *vm) {
     park(vm);
     tandem_leave(vm->m);
-    wait(context);
+}
+
+void step_in(machine *vm) {
     tandem_enter(vm->m);
     unpark(vm);
 }

@@ -1,36 +1,18 @@
 ;;; Ports, the printer, and the top level.
 
-;;; ---- Input. A source is the vector that machine/read.c describes. ----
+;;; ---- Input. text.scm describes a source. ----
 
 (define-record-type input-port (%input-port source) input-port? (source %source))
-(define (%open-input text name complete?) (%input-port (vector text 0 1 complete? name)))
+(define (%open-input text name complete?) (%input-port (%make-source text name complete?)))
 (define (open-input-string text) (%open-input (string-copy text) "string" #t))
 (define (open-input-file name) (%open-input (%read-file name) name #t))
 (define %stdin (%open-input "" "stdin" #f))
 (define current-input-port (make-parameter %stdin))
 (define (%input-source port) (%source (if (pair? port) (car port) (current-input-port))))
 
-(define (%refill! source)
-  (let* ((rest (string-copy (vector-ref source 0) (vector-ref source 1)))
-         (more (%read-stdin (string-length rest))))
-    (vector-set! source 0 (string-append rest more))
-    (vector-set! source 1 0)
-    (vector-set! source 3 (= (string-length more) 0))))
-(define (%peek source)
-  (cond ((< (vector-ref source 1) (string-length (vector-ref source 0)))
-         (string-ref (vector-ref source 0) (vector-ref source 1)))
-        ((vector-ref source 3) (eof-object))
-        (else (%refill! source) (%peek source))))
-(define (%read-datum source lines)
-  (let ((datum (%read source lines)))
-    (if (eq? datum source) (begin (%refill! source) (%read-datum source lines)) datum)))
 (define (read . port) (%read-datum (%input-source port) #f))
-(define (peek-char . port) (%peek (%input-source port)))
-(define (read-char . port)
-  (let* ((source (%input-source port)) (c (%peek source)))
-    (when (char? c) (vector-set! source 1 (+ (vector-ref source 1) 1)))
-    (when (eq? c #\newline) (vector-set! source 2 (+ (vector-ref source 2) 1)))
-    c))
+(define (peek-char . port) (%peek (%input-source port) 0))
+(define (read-char . port) (%take (%input-source port)))
 (define (%read-until stop most port)
   (let loop ((taken '()) (count 0))
     (let ((c (if (eqv? count most) stop (apply read-char port))))
@@ -39,7 +21,6 @@
             (else (loop (cons c taken) (+ count 1)))))))
 (define (read-line . port) (%read-until #\newline #f port))
 (define (read-string count . port) (%read-until #f count port))
-(define (eof-object? x) (eq? x (eof-object)))
 
 ;;; ---- Output. A target is 1 or 2 for a standard stream, a file's name, or #f for a string. ----
 
@@ -73,7 +54,7 @@
 (define (write-string text . rest)
   (%put (if (pair? rest) (apply string-copy text (cdr rest)) text) (%output rest)))
 (define (write-char c . port) (%put (make-string 1 c) (%output port)))
-(define (newline . port) (%put "\n" (%output port)))
+(define (newline . port) (%put %newline (%output port)))
 
 (define (port? x) (or (input-port? x) (output-port? x)))
 (define textual-port? port?)
@@ -134,7 +115,7 @@
             ((pair? x) (put-items "(" x))
             ((vector? x) (put-items "#(" (vector->list x)))
             ((bytevector? x) (put-items "#u8(" (%bytevector->list x)))
-            (else (%put (%atom->string x readably?) port)))))
+            (else (%put-atom x readably? (lambda (text) (%put text port)))))))
   (put x))
 (define (write x . port) (%print x (%output port) #t))
 (define (display x . port) (%print x (%output port) #f))
@@ -158,12 +139,13 @@
 (define (%next-form source)
   (let* ((lines (make-table)) (datum (%read-datum source lines)))
     (and (not (eof-object? datum))
-         (list datum lines (vector-ref source 4) (vector-ref source 2)))))
+         (list datum lines (%source-name source) (%line source)))))
 
 ;;; A file's own definitions replace built-in ones even in the forms that come before them.
 (define (%declare-definition! form)
   (when (and (pair? form) (eq? (car form) 'define) (pair? (cdr form)))
-    (%declare! (if (pair? (cadr form)) (caadr form) (cadr form)))))
+    (let ((name (if (pair? (cadr form)) (caadr form) (cadr form))))
+      (when (symbol? name) (%declare! name)))))
 (define (%load name)
   (define source (%source (open-input-file name)))
   (define forms (let loop () (let ((form (%next-form source))) (if form (cons form (loop)) '()))))
@@ -187,6 +169,12 @@
   (%travel (%dynamic-state) (length (%dynamic-state)) '() 0)
   (%finish)
   (%exit (case (%optional status #t) ((#t) 0) ((#f) 1) (else (car status)))))
+(define (gc-statistics)
+  (map cons
+       '(cycles compactions allocated-bytes live-bytes committed-bytes max-heap-bytes relocated-bytes
+         reused-bytes published-bytes stalls stall-ns-total stall-ns-max)
+       (%statistics)))
+(define (current-second) (/ (inexact (%microseconds)) 1000000))
 (define (jiffies-per-second) 1000000)
 ;;; The common part of the R7RS benchmarks asks each implementation for this.
 (define (this-scheme-implementation-name) "tandem-lisp")

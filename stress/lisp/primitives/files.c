@@ -13,181 +13,110 @@ enum {
     READ_BYTES = 1 << 16
 };
 
-typedef struct {
-    const char *name, *mode;
-    FILE *stream;
-    span bytes;
-    int error; /* an errno */
-} transfer;
-
-static span copy_of(machine *vm, value v) {
-    const span text = text_of(vm, v);
-    return (span){memcpy(scratch(vm, text.length + 1), text.data, text.length), text.length};
+/* The copy has so many spare bytes, which are zeros. */
+static char *copy_of(machine *vm, span text, size_t spare) {
+    return memcpy(scratch(vm, text.length + spare), text.data, text.length);
 }
 
 static const char *file_name(machine *vm, value v) {
-    const span name = copy_of(vm, v);
-    if (strlen(name.data) != name.length)
+    const span name = text_of(vm, v);
+    if (memchr(name.data, 0, name.length))
         wrong_type(vm, v, "a file's name");
-    return name.data;
+    return copy_of(vm, name, 1);
 }
 
-static void perform(machine *vm, void (*work)(void *context), transfer *job) {
-    block(vm, work, job);
-    if (job->error)
-        fail(vm, TANDEM_NIL, "%s: %s", job->name, strerror(job->error));
+/* Tandem's calls keep errno, so this may follow them. */
+static value outcome(machine *vm, const char *name, bool is_done) {
+    if (!is_done)
+        fail(vm, TANDEM_NIL, "%s: %s", name, strerror(errno));
+    return lisp.unspecified;
 }
 
-/* Input cannot be read twice, so this must not leave it to the machine to try again. */
-static value take_input(machine *vm, const transfer *job) {
-    value text = tandem_bytes(vm->m, job->bytes.data, job->bytes.length);
-    if (tandem_is_none(text)) {
-        vm->has_just_collected = true;
-        collect(vm, TANDEM_COMPACT);
-        text = string(vm, job->bytes.data, job->bytes.length);
-    }
-    drop_scratch(vm);
-    return text;
-}
-
-static void read_some(void *context) {
-    transfer *const job = context;
+/* Gives the text with more input after it. That cannot be read twice, so this must not leave it to
+ * the machine to try again. To ask for as much again as there is makes the copying linear. */
+PRIMITIVE(read_stdin, "%read-stdin", 1, 1) {
+    const size_t kept = text_of(vm, args[0]).length, room = kept + READ_BYTES;
+    char *const text = copy_of(vm, text_of(vm, args[0]), room);
+    step_out(vm);
     fflush(stdout);
-    const ssize_t length = read(STDIN_FILENO, job->bytes.data, job->bytes.length);
-    job->bytes.length = length < 0 ? 0 : (size_t)length;
+    const ssize_t more = read(STDIN_FILENO, text + kept, room);
+    step_in(vm);
+    const size_t length = kept + (more < 0 ? 0 : (size_t)more);
+    const value result = tandem_bytes(vm->m, text, length);
+    if (!tandem_is_none(result))
+        return result;
+    vm->has_just_collected = true;
+    collect(vm, TANDEM_COMPACT);
+    return string(vm, text, length);
 }
 
-/* The argument is how much the reader has found too little. Doubling that keeps it linear. */
-PRIMITIVE(read_stdin) {
-    const size_t room = READ_BYTES + (size_t)tandem_fixnum_value(args[0]);
-    transfer job = {.bytes = {scratch(vm, room), room}};
-    block(vm, read_some, &job);
-    return take_input(vm, &job);
-}
-
-static void read_all(void *context) {
-    transfer *const job = context;
-    FILE *const from = fopen(job->name, "re");
-    FILE *const to = from ? open_memstream(&job->bytes.data, &job->bytes.length) : NULL;
-    char buffer[READ_BYTES];
-    size_t length = 1;
-    while (to && (length = fread(buffer, 1, sizeof buffer, from)) > 0 &&
-           fwrite(buffer, 1, length, to) == length) {
+PRIMITIVE(read_file, "%read-file", 1, 1) {
+    const char *const name = file_name(vm, args[0]);
+    char buffer[READ_BYTES], *data = NULL;
+    size_t length = 0, piece = 1;
+    step_out(vm);
+    FILE *const from = fopen(name, "re"), *const to = from ? open_memstream(&data, &length) : NULL;
+    while (to && (piece = fread(buffer, 1, sizeof buffer, from)) > 0 &&
+           fwrite(buffer, 1, piece, to) == piece) {
     }
-    job->error = length > 0 || ferror(from) ? errno : 0;
+    const int error = piece > 0 || ferror(from) ? errno : 0;
     if (to)
         fclose(to);
     if (from)
         fclose(from);
-}
-
-PRIMITIVE(read_file) {
-    transfer job = {.name = file_name(vm, args[0])};
-    block(vm, read_all, &job);
-    const value text =
-        job.error ? TANDEM_NIL : tandem_bytes(vm->m, job.bytes.data, job.bytes.length);
-    free(job.bytes.data);
-    if (job.error)
-        fail(vm, TANDEM_NIL, "%s: %s", job.name, strerror(job.error));
-    drop_scratch(vm);
+    step_in(vm);
+    const value text = error ? TANDEM_NIL : tandem_bytes(vm->m, data, length);
+    free(data);
+    errno = error;
+    outcome(vm, name, !error);
     return made(vm, text);
 }
 
-static void write_all(void *context) {
-    transfer *const job = context;
-    FILE *const to = job->stream ? job->stream : fopen(job->name, job->mode);
+/* The arguments are 1 or 2, and a string, or #f to flush. */
+PRIMITIVE(write_stream, "%write-stream", 2, 2) {
+    FILE *const to = known_fixnum(args[0]) == STDOUT_FILENO ? stdout : stderr;
+    const size_t length = is_false(args[1]) ? 0 : text_of(vm, args[1]).length;
+    const char *const text = is_false(args[1]) ? NULL : copy_of(vm, text_of(vm, args[1]), 0);
+    step_out(vm);
     if (to == stderr)
         fflush(stdout);
-    if (!to ||
-        (job->bytes.data ? fwrite(job->bytes.data, 1, job->bytes.length, to) < job->bytes.length
-                         : fflush(to) != 0))
-        job->error = errno;
-    if (to && !job->stream && fclose(to) != 0)
-        job->error = errno;
-}
-
-/* The arguments are 1 or 2, and a string, or #f to flush. */
-PRIMITIVE(write_stream) {
-    const bool is_output = tandem_fixnum_value(args[0]) == STDOUT_FILENO;
-    transfer job = {.name = is_output ? "stdout" : "stderr", .stream = is_output ? stdout : stderr};
-    if (!is_false(args[1]))
-        job.bytes = copy_of(vm, args[1]);
-    perform(vm, write_all, &job);
-    drop_scratch(vm);
-    return lisp.unspecified;
+    const bool is_done = text ? fwrite(text, 1, length, to) == length : fflush(to) == 0;
+    step_in(vm);
+    return outcome(vm, to == stdout ? "stdout" : "stderr", is_done);
 }
 
 /* The arguments are a name, a string, and whether to append. */
-PRIMITIVE(write_file) {
-    transfer job = {.name = file_name(vm, args[0]),
-                    .mode = is_false(args[2]) ? "we" : "ae",
-                    .bytes = copy_of(vm, args[1])};
-    perform(vm, write_all, &job);
-    drop_scratch(vm);
-    return lisp.unspecified;
+PRIMITIVE(write_file, "%write-file", 3, 3) {
+    const char *const name = file_name(vm, args[0]), *const mode = is_false(args[2]) ? "we" : "ae";
+    const size_t length = text_of(vm, args[1]).length;
+    const char *const text = copy_of(vm, text_of(vm, args[1]), 0);
+    step_out(vm);
+    FILE *const to = fopen(name, mode);
+    const bool is_written = to && fwrite(text, 1, length, to) == length;
+    const bool is_closed = to && fclose(to) == 0;
+    step_in(vm);
+    return outcome(vm, name, is_written && is_closed);
 }
 
-PRIMITIVE(file_exists) {
-    const bool exists = access(file_name(vm, args[0]), F_OK) == 0;
-    drop_scratch(vm);
-    return boolean(exists);
-}
+FORMULA(file_exists, "file-exists?", 1, 1, boolean(access(file_name(vm, args[0]), F_OK) == 0))
 
-PRIMITIVE(delete_file) {
+PRIMITIVE(delete_file, "delete-file", 1, 1) {
     const char *const name = file_name(vm, args[0]);
-    if (unlink(name) != 0)
-        fail(vm, TANDEM_NIL, "%s: %s", name, strerror(errno));
-    drop_scratch(vm);
-    return lisp.unspecified;
+    return outcome(vm, name, unlink(name) == 0);
 }
 
-PRIMITIVE(read_next) {
-    return read_datum(vm, args[0], args[1]);
+/* The machine's stack is parked meanwhile, so the dump shows what that keeps too. */
+PRIMITIVE(dump_heap, "dump-heap", 1, 1) {
+    const char *const name = file_name(vm, args[0]);
+    step_out(vm);
+    const tandem_status status = tandem_dump_heap(vm->m, name);
+    step_in(vm);
+    if (status != TANDEM_OK)
+        fail(vm, TANDEM_NIL, "%s", tandem_last_error());
+    return lisp.unspecified;
 }
 
 /* The arguments are a form, its table of lines, its file, and a line in case the table has none. */
-PRIMITIVE(compile_form) {
-    const value result =
-        compile(vm, args[0], args[1], copy_of(vm, args[2]).data, tandem_fixnum_value(args[3]));
-    drop_scratch(vm);
-    return result;
-}
-
-PRIMITIVE(declare_name) {
-    if (tandem_is(vm->m, args[0], TANDEM_TYPE_SYMBOL))
-        declare(vm, args[0]);
-    return lisp.unspecified;
-}
-
-typedef struct {
-    tandem_mutator *m;
-    const char *name;
-    tandem_status status;
-} dump;
-
-static void write_dump(void *context) {
-    dump *const job = context;
-    job->status = tandem_dump_heap(job->m, job->name);
-}
-
-/* To block parks the machine's stack, so the dump shows what that keeps too. */
-PRIMITIVE(dump_heap) {
-    dump job = {.m = vm->m, .name = file_name(vm, args[0])};
-    block(vm, write_dump, &job);
-    if (job.status != TANDEM_OK)
-        fail(vm, TANDEM_NIL, "%s", tandem_last_error());
-    drop_scratch(vm);
-    return lisp.unspecified;
-}
-
-const primitive file_primitives[] = {ROW("dump-heap", dump_heap, 1, 1),
-                                     ROW("%read-stdin", read_stdin, 1, 1),
-                                     ROW("%read-file", read_file, 1, 1),
-                                     ROW("%write-stream", write_stream, 2, 2),
-                                     ROW("%write-file", write_file, 3, 3),
-                                     ROW("file-exists?", file_exists, 1, 1),
-                                     ROW("delete-file", delete_file, 1, 1),
-                                     ROW("%read", read_next, 2, 2),
-                                     ROW("%compile", compile_form, 4, 4),
-                                     ROW("%declare!", declare_name, 1, 1),
-                                     END_OF_TABLE};
+FORMULA(compile_form, "%compile", 4, 4,
+        compile(vm, args[0], args[1], file_name(vm, args[2]), known_fixnum(args[3])))
+FORMULA(declare_name, "%declare!", 1, 1, of_address(declare(vm, args[0])))

@@ -28,13 +28,6 @@ ptrdiff_t list_length(machine *vm, value list) {
     return tandem_is_nil(list) ? length : -1;
 }
 
-value vector_to_list(machine *vm, value vector) {
-    value list = TANDEM_NIL;
-    for (size_t i = tandem_vector_length(vm->m, vector); i > 0; i--)
-        list = cons(vm, tandem_vector_ref(vm->m, vector, i - 1), list);
-    return list;
-}
-
 static size_t proper_length(machine *vm, value list) {
     const ptrdiff_t length = list_length(vm, list);
     if (length < 0)
@@ -42,48 +35,33 @@ static size_t proper_length(machine *vm, value list) {
     return (size_t)length;
 }
 
-PRIMITIVE(make_pair) {
-    return cons(vm, args[0], args[1]);
+static value count_arguments(machine *vm, value list) {
+    const size_t count = proper_length(vm, list);
+    if (count >= MOST_FRAME_SLOTS)
+        fail(vm, TANDEM_NIL, "apply: too many arguments: %zu", count);
+    return of_size(count);
 }
 
-PRIMITIVE(get_car) {
-    return car(vm, args[0]);
-}
+#define PAIR expect(vm, args[0], TANDEM_TYPE_PAIR, "a pair")
 
-PRIMITIVE(get_cdr) {
-    return cdr(vm, args[0]);
-}
+FALLBACK(apply, "%apply", 2, 2, count_arguments(vm, args[1]))
+FALLBACK(cons, "cons", 2, 2, cons(vm, args[0], args[1]))
+FALLBACK(car, "car", 1, 1, car(vm, args[0]))
+FALLBACK(cdr, "cdr", 1, 1, cdr(vm, args[0]))
+FALLBACK(set_car, "set-car!", 2, 2, stored(vm, tandem_set_car(vm->m, PAIR, args[1])))
+FALLBACK(set_cdr, "set-cdr!", 2, 2, stored(vm, tandem_set_cdr(vm->m, PAIR, args[1])))
+FORMULA(make_list, "list", 0, ANY_COUNT, made(vm, tandem_list(vm->m, count, args)))
+FORMULA(is_list, "list?", 1, 1, boolean(list_length(vm, args[0]) >= 0))
+FORMULA(length, "length", 1, 1, of_size(proper_length(vm, args[0])))
 
-PRIMITIVE(set_car) {
-    const value pair = expect(vm, args[0], TANDEM_TYPE_PAIR, "a pair");
-    return stored(vm, tandem_set_car(vm->m, pair, args[1]));
-}
-
-PRIMITIVE(set_cdr) {
-    const value pair = expect(vm, args[0], TANDEM_TYPE_PAIR, "a pair");
-    return stored(vm, tandem_set_cdr(vm->m, pair, args[1]));
-}
-
-PRIMITIVE(make_list) {
-    return made(vm, tandem_list(vm->m, count, args));
-}
-
-PRIMITIVE(is_list) {
-    return boolean(list_length(vm, args[0]) >= 0);
-}
-
-PRIMITIVE(length) {
-    return of_size(proper_length(vm, args[0]));
-}
-
-PRIMITIVE(reverse) {
+PRIMITIVE(reverse, "reverse", 1, 1) {
     value rest = args[0], result = TANDEM_NIL;
     for (size_t n = proper_length(vm, rest); n > 0; n--, rest = cdr(vm, rest))
         result = cons(vm, car(vm, rest), result);
     return result;
 }
 
-PRIMITIVE(append) {
+PRIMITIVE(append, "append", 0, ANY_COUNT) {
     list_builder result = {0};
     for (size_t i = 0; i + 1 < count; i++) {
         value rest = args[i];
@@ -92,15 +70,3 @@ PRIMITIVE(append) {
     }
     return count ? finish_list(vm, &result, args[count - 1]) : TANDEM_NIL;
 }
-
-const primitive list_primitives[] = {{"cons", make_pair, 2, 2, OP_cons, 2},
-                                     {"car", get_car, 1, 1, OP_car, 1},
-                                     {"cdr", get_cdr, 1, 1, OP_cdr, 1},
-                                     ROW("set-car!", set_car, 2, 2),
-                                     ROW("set-cdr!", set_cdr, 2, 2),
-                                     ROW("list", make_list, 0, ANY_COUNT),
-                                     ROW("list?", is_list, 1, 1),
-                                     ROW("length", length, 1, 1),
-                                     ROW("reverse", reverse, 1, 1),
-                                     ROW("append", append, 0, ANY_COUNT),
-                                     END_OF_TABLE};

@@ -12,7 +12,7 @@
 #include <time.h>
 
 enum {
-    /* This is room for the machine's stack, and for the reader at its deepest. */
+    /* This is room for the machine's stack, and for the compiler at its deepest. */
     THREAD_STACK_BYTES = 8 << 20
 };
 
@@ -22,51 +22,38 @@ static atomic_bool has_thread_failed;
 /* ---- Continuations and coroutines ---- */
 
 /* Returns the continuation of the procedure that calls it. */
-PRIMITIVE(capture) {
-    if (!flush_frames(vm))
-        no_memory(vm);
+PRIMITIVE(capture, "%capture", 0, 0) {
+    flush_frames(vm);
     return vm->stack[STACK_CHUNKS];
 }
 
 /* This must be called in tail position. The return that follows goes to the continuation. */
-PRIMITIVE(throw_to) {
+PRIMITIVE(throw_to, "%throw", 2, 2) {
     vm->stack[STACK_CHUNKS] = args[0];
-    const value result = args[1];
     vm->fp = vm->stack + STACK_FIRST_FP;
-    vm->sp = vm->fp + count;
-    return result;
+    return args[1];
 }
 
-PRIMITIVE(make_fiber) {
-    return made(vm, tandem_stack(vm->m));
-}
+FORMULA(make_fiber, "%fiber", 0, 0, made(vm, tandem_stack(vm->m)))
 
 /* This gives its second argument, which must be called at once, in tail position. */
-PRIMITIVE(exchange) {
+PRIMITIVE(exchange, "%exchange", 2, 2) {
     const value thunk = args[1];
     exchange_frames(vm, args[0]);
-    vm->sp += count;
     return thunk;
 }
 
-PRIMITIVE(dynamic_state) {
-    return vm->stack[STACK_DYNAMIC];
-}
+FORMULA(dynamic_state, "%dynamic-state", 0, 0, vm->stack[STACK_DYNAMIC])
+FORMULA(set_dynamic_state, "%set-dynamic-state!", 1, 1, vm->stack[STACK_DYNAMIC] = args[0])
 
-PRIMITIVE(set_dynamic_state) {
-    vm->stack[STACK_DYNAMIC] = args[0];
-    return lisp.unspecified;
-}
-
-/* ---- Waiting. A thread reads the count of wakes, tests what it wants, and awaits a change. ----
- */
+/* ---- Waiting. A thread notes the count of wakes, tests its wish, and awaits a change. ---- */
 
 static pthread_mutex_t wake_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t woken = PTHREAD_COND_INITIALIZER;
 static atomic_size_t wakes;
 
 /* The lock may be taken in a section, since no holder of it waits for the collector. */
-PRIMITIVE(wake) {
+PRIMITIVE(wake, "%wake", 0, 0) {
     pthread_mutex_lock(&wake_lock);
     wakes++;
     pthread_cond_broadcast(&woken);
@@ -74,21 +61,16 @@ PRIMITIVE(wake) {
     return lisp.unspecified;
 }
 
-PRIMITIVE(count_wakes) {
-    return of_size(wakes);
-}
+FORMULA(count_wakes, "%wakes", 0, 0, of_size(wakes))
 
-static void wait_for_wake(void *context) {
-    const size_t *const seen = context;
+PRIMITIVE(await_wake, "%await-wake", 1, 1) {
+    const size_t seen = (size_t)known_fixnum(args[0]);
+    step_out(vm);
     pthread_mutex_lock(&wake_lock);
-    while (wakes == *seen)
+    while (wakes == seen)
         pthread_cond_wait(&woken, &wake_lock);
     pthread_mutex_unlock(&wake_lock);
-}
-
-PRIMITIVE(await_wake) {
-    size_t seen = (size_t)tandem_fixnum_value(args[0]);
-    block(vm, wait_for_wake, &seen);
+    step_in(vm);
     return lisp.unspecified;
 }
 
@@ -115,7 +97,7 @@ static void *thread_main(void *context) {
     }
     tandem_enter(vm.m);
     const value procedure = tandem_vector_ref(vm.m, tandem_root_get(vm.m, cell), 0);
-    const bool has_returned = has_succeeded(run(&vm, procedure, 0, NULL));
+    const bool has_returned = has_succeeded(run(&vm, 1, &procedure));
     if (!has_returned)
         has_thread_failed = true;
     tandem_vector_set(vm.m, tandem_root_get(vm.m, cell), 0, boolean(has_returned));
@@ -127,7 +109,7 @@ static void *thread_main(void *context) {
     return NULL;
 }
 
-PRIMITIVE(spawn) {
+PRIMITIVE(spawn, "%spawn", 1, 1) {
     tandem_root *const cell = new_root(vm, args[0]);
     pthread_attr_t attributes;
     pthread_t thread;
@@ -156,7 +138,7 @@ void end_program(machine *vm, int status) {
     exit(status == 0 && (has_thread_failed || !is_written) ? 1 : status);
 }
 
-PRIMITIVE(exit_with) {
+PRIMITIVE(exit_with, "%exit", 1, 1) {
     end_program(vm, (int)index_below(vm, args[0], UINT8_MAX + 1));
 }
 
@@ -168,63 +150,29 @@ static int64_t microseconds(clockid_t clock) {
     return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-PRIMITIVE(current_jiffy) {
-    return tandem_fixnum(microseconds(CLOCK_MONOTONIC));
-}
+FORMULA(current_jiffy, "current-jiffy", 0, 0, tandem_fixnum(microseconds(CLOCK_MONOTONIC)))
+FORMULA(wall_clock, "%microseconds", 0, 0, tandem_fixnum(microseconds(CLOCK_REALTIME)))
 
-PRIMITIVE(current_second) {
-    return made(vm, tandem_flonum(vm->m, (double)microseconds(CLOCK_REALTIME) / 1e6));
-}
-
-PRIMITIVE(collect_garbage) {
+PRIMITIVE(collect_garbage, "collect-garbage", 0, 1) {
     collect(vm, count > 0 && !is_false(args[0]) ? TANDEM_COMPACT : TANDEM_COLLECT);
     return lisp.unspecified;
 }
 
-PRIMITIVE(describe) {
+PRIMITIVE(describe, "describe", 1, 1) {
     char text[1024];
     tandem_describe(vm->m, args[0], text, sizeof text);
     return string(vm, text, strlen(text));
 }
 
-PRIMITIVE(statistics) {
-    const tandem_stats now = tandem_heap_stats(lisp.heap);
-    const struct {
-        const char *name;
-        uint64_t count;
-    } figures[] = {{"cycles", now.cycles},
-                   {"compactions", now.compactions},
-                   {"allocated-bytes", now.allocated_bytes},
-                   {"live-bytes", now.live_bytes},
-                   {"committed-bytes", now.committed_bytes},
-                   {"max-heap-bytes", now.max_heap_bytes},
-                   {"relocated-bytes", now.relocated_bytes},
-                   {"reused-bytes", now.reused_bytes},
-                   {"published-bytes", now.published_bytes},
-                   {"stalls", now.stalls},
-                   {"stall-ns-total", now.stall_ns_total},
-                   {"stall-ns-max", now.stall_ns_max}};
+/* prelude/ports.scm has the names of these. */
+PRIMITIVE(statistics, "%statistics", 0, 0) {
+    const tandem_stats s = tandem_heap_stats(lisp.heap);
+    const uint64_t figures[] = {s.cycles,          s.compactions,     s.allocated_bytes,
+                                s.live_bytes,      s.committed_bytes, s.max_heap_bytes,
+                                s.relocated_bytes, s.reused_bytes,    s.published_bytes,
+                                s.stalls,          s.stall_ns_total,  s.stall_ns_max};
     list_builder list = {0};
     for (size_t i = 0; i < sizeof figures / sizeof *figures; i++)
-        add_item(vm, &list, cons(vm, intern(vm, figures[i].name), of_size(figures[i].count)));
+        add_item(vm, &list, of_size(figures[i]));
     return list.first;
 }
-
-const primitive system_primitives[] = {{"%apply", NULL, 2, 2, OP_apply, 2},
-                                       ROW("%capture", capture, 0, 0),
-                                       ROW("%throw", throw_to, 2, 2),
-                                       ROW("%fiber", make_fiber, 0, 0),
-                                       ROW("%exchange", exchange, 2, 2),
-                                       ROW("%dynamic-state", dynamic_state, 0, 0),
-                                       ROW("%set-dynamic-state!", set_dynamic_state, 1, 1),
-                                       ROW("%wake", wake, 0, 0),
-                                       ROW("%wakes", count_wakes, 0, 0),
-                                       ROW("%await-wake", await_wake, 1, 1),
-                                       ROW("%spawn", spawn, 1, 1),
-                                       ROW("%exit", exit_with, 1, 1),
-                                       ROW("current-jiffy", current_jiffy, 0, 0),
-                                       ROW("current-second", current_second, 0, 0),
-                                       ROW("collect-garbage", collect_garbage, 0, 1),
-                                       ROW("describe", describe, 1, 1),
-                                       ROW("gc-statistics", statistics, 0, 0),
-                                       END_OF_TABLE};

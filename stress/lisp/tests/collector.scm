@@ -57,3 +57,10 @@
 (define (first) 1)
 (define (caller) (first))
 (let ((before (caller))) (set! first (lambda () 2)) (show before (caller)))
+
+;;; So does a call that was compiled as the read of a field.
+(define-record-type cell (make-cell content) cell? (content content))
+(define (contents x) (list (content x)))
+(let ((before (contents (make-cell 1))) (message (message-of (lambda () (contents 5)))))
+  (set! content -)
+  (show before message (contents 5)))

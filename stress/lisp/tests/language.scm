@@ -20,6 +20,9 @@
 (define-values (q r) (floor/ -7 2))
 (show q r (let ((a 1)) (let-values (((a . b) (values 2 3)) ((c) (values a))) (list a b c)))
       (call-with-values values list) ((case-lambda ((a) 'one) ((a . b) b)) 1 2) (apply + 1 2 '(3 4)))
+(show (let turn ((n 4) (a 1) (b 2) (c 3)) (if (= n 0) (list a b c) (turn (- n 1) b c a)))
+      (let turn ((n 3) (a 1) (b 2) (c 3) (d 4)) (if (= n 0) (list a b c d n) (turn (- n 1) d a b c)))
+      (let* ((a 1) (b 2) (c 3) (d 4) (e 5) (f (lambda (x) (vector e d c b a x)))) (cons (f 6) (f a))))
 
 ;;; Records
 (define-record-type point (make-point y x) point? (x point-x set-point-x!) (y point-y))
