@@ -14,9 +14,10 @@
  *   release    inline        inline       inline            inline       inline
  *
  * A star excepts what lies in a condemned segment. It is also a call to store into a pure or
- * summarized segment, and to store into a public object what may be private. Under sync=semaphore
- * every store into a pair is a call, and so is everything while objects move. Outside a section and
- * in the checked build every gate is shut. The model is stress/verify/models/cycle.pml. */
+ * summarized segment, and to store into a public object what is private, or is a one-word cell of
+ * the nursery. Under sync=semaphore every store into a pair is a call, and so is everything while
+ * objects move. Outside a section and in the checked build every gate is shut. The model is
+ * stress/verify/models/cycle.pml. */
 #include "mutator/allocation/allocate.h"
 #include "mutator/barrier.h"
 #include "mutator/checks.h"

@@ -7,7 +7,8 @@ enum {
 };
 
 typedef struct {
-    const arena *memory;
+    /* The first is a copy, which stays in registers so long as only the second is lent. */
+    const arena *memory, *original;
     uint8_t mark;
     size_t depth; /* This passes WALK_DEPTH if an object did not fit. */
     word *stack;
@@ -53,8 +54,8 @@ static inline size_t scan(walk *self, word object) {
             meet(self, ((const word *)tail.first)[i]);
     } else if (home->methods->each_reference) {
         /* A copy lends its address, so that the walk itself can stay in registers. */
-        walk lent = *self;
-        home->methods->each_reference(self->memory, object, meet_reference, &lent);
+        walk lent = {self->original, self->original, self->mark, self->depth, self->stack};
+        home->methods->each_reference(self->original, object, meet_reference, &lent);
         self->depth = lent.depth;
     }
     return home->cell_size;
@@ -64,7 +65,7 @@ void publish_within(tandem_mutator *m, word object, size_t *budget) {
     INVARIANT(only_private_objects_are_published, is_private(m, object));
     word stack[WALK_DEPTH];
     const arena tables = m->heap->memory;
-    walk self = {&tables, birth_mark(m), 1, stack};
+    walk self = {&tables, &m->heap->memory, birth_mark(m), 1, stack};
     store_mark(mark_of(&tables, object), self.mark);
     stack[0] = object;
     size_t bytes = 0;

@@ -59,9 +59,11 @@ tandem_value list_checked(tandem_mutator *m, const char *function, tandem_layout
         return TANDEM_NONE;
     if (pair_table[pair_layout]->make_list)
         return loose(m, pair_table[pair_layout]->make_list(m, n, items));
+    const bool is_inline = m->has_pair_gate && pair_layout == m->heap->config.layout;
     word rest = NIL;
     while (n-- > 0 && rest != NONE)
-        rest = make_pair(m, pair_layout, stored_form(items[n]), rest);
+        rest = is_inline ? tandem_cons(m, items[n], (tandem_value){rest}).bits
+                         : make_pair(m, pair_layout, stored_form(items[n]), rest);
     return loose(m, rest);
 }
 

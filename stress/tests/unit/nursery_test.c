@@ -167,6 +167,24 @@ static void torture_poisons_private_garbage_as_its_section_ends(void **unused) {
 
 /* ---- The inline paths ---- */
 
+static void a_published_object_is_stored_inline(void **state) {
+    (void)state;
+    static const gcstate states[] = {GCSTATE_MARK, GCSTATE_RECLAIM};
+    for (size_t i = 0; i < sizeof states / sizeof *states; i++) {
+        held_cycle held;
+        tandem_mutator *const m = enter_in_state(&held, RCU, states[i]);
+        const tandem_value holder = tandem_peek(m, 1), young = tandem_vector(m, 1, TANDEM_NIL);
+        assert_true(is_private(m, young.bits));
+        assert_false(tandem_detail_may_store(m, holder, young));
+        assert_false(tandem_detail_may_store(m, holder, tandem_flonum(m, 1)));
+        assert_int_equal(tandem_set_car(m, holder, young), TANDEM_OK);
+        assert_true(load_traits(held.memory, young.bits) & TRAIT_NURSERY);
+        assert_int_equal(tandem_detail_may_store(m, holder, young), states[i] != GCSTATE_MARK);
+        finish(&held);
+        close_fixture(held.f);
+    }
+}
+
 static void only_condemned_objects_leave_the_inline_paths(gcstate state) {
     held_cycle held;
     tandem_mutator *const m = enter_in_state(&held, RCU, state);
@@ -205,7 +223,7 @@ static void the_inline_paths_serve_while_objects_move(void **unused) {
     only_condemned_objects_leave_the_inline_paths(GCSTATE_UPDATE);
 }
 
-/* While its segment has the trait, each store of an object into a public one is a call. */
+/* While its segment has the trait, each store of an object into a public one reads its mark. */
 static void the_sweep_takes_a_survivor_out_of_the_nursery(void **options) {
     held_cycle held;
     held_cycle_open(&held, *options);
@@ -230,6 +248,7 @@ int main(void) {
         WITH_NURSERY(a_rewind_takes_back_the_cells_that_tenure_left_unused),
         cmocka_unit_test(torture_poisons_private_garbage_as_its_section_ends),
         cmocka_unit_test(the_inline_paths_serve_while_objects_move),
+        cmocka_unit_test(a_published_object_is_stored_inline),
         WITH_NURSERY(the_sweep_takes_a_survivor_out_of_the_nursery),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -169,6 +169,14 @@ TANDEM_DETAIL_INLINE bool tandem_detail_may_read(tandem_mutator *m, tandem_value
             !(tandem_detail_traits(m, v) & TANDEM_DETAIL_TRAIT_CONDEMNED));
 }
 
+/* The object is not a cell of one word, whose mark lies elsewhere. */
+TANDEM_DETAIL_INLINE bool tandem_detail_is_marked_private(tandem_mutator *m, tandem_value object) {
+    const uint8_t *const marks =
+        TANDEM_DETAIL_REINTERPRET(const uint8_t *, tandem_detail_gates_of(m)->marks_origin);
+    return __atomic_load_n(marks + (object.bits >> TANDEM_DETAIL_GRANULE_SHIFT),
+                           __ATOMIC_RELAXED) == TANDEM_DETAIL_MARK_PRIVATE;
+}
+
 /* Says whether a plain store will do. The holder has passed its write gate. */
 TANDEM_DETAIL_INLINE bool tandem_detail_may_store(tandem_mutator *m, tandem_value holder,
                                                   tandem_value v) {
@@ -182,10 +190,12 @@ TANDEM_DETAIL_INLINE bool tandem_detail_may_store(tandem_mutator *m, tandem_valu
     const uint32_t traits = tandem_detail_traits(m, v);
     if (!(traits & gates->barred_in_public))
         return true;
-    const uint8_t *const marks = TANDEM_DETAIL_REINTERPRET(const uint8_t *, gates->marks_origin);
+    if ((traits & gates->barred_in_public) == TANDEM_DETAIL_TRAIT_NURSERY &&
+        (v.bits & TANDEM_DETAIL_TAG_MASK) != TANDEM_DETAIL_TAG_WORD &&
+        !tandem_detail_is_marked_private(m, v))
+        return true;
     return (own & TANDEM_DETAIL_TRAIT_NURSERY) && !(traits & gates->barred_in_private) &&
-           __atomic_load_n(marks + (holder.bits >> TANDEM_DETAIL_GRANULE_SHIFT),
-                           __ATOMIC_RELAXED) == TANDEM_DETAIL_MARK_PRIVATE;
+           tandem_detail_is_marked_private(m, holder);
 }
 
 /* Takes a cell, or returns false if the supply has none. */
