@@ -331,6 +331,10 @@ static void idle_threads_hold_little(void **state) {
     static pthread_t threads[SANITIZED ? 200 : 3000];
     /* This section keeps a cycle from taking back what they hold before it has been counted. */
     tandem_mutator *const m = enter_heap(*state, "");
+    /* A cycle may take all that the threads held before it is counted, but not this. */
+    tandem_enter(m);
+    assert_ok(tandem_push(m, tandem_cons(m, TANDEM_NIL, TANDEM_NIL)));
+    tandem_leave(m);
     crowd all = {.heap = f->heap};
     assert_int_equal(pthread_barrier_init(&all.meeting, NULL, COUNT(threads) + 1), 0);
     pthread_attr_t small_stack;
@@ -340,6 +344,9 @@ static void idle_threads_hold_little(void **state) {
         assert_int_equal(pthread_create(&threads[i], &small_stack, work_briefly, &all), 0);
     pthread_barrier_wait(&all.meeting);
     assert_in_range(held_for_objects(f), 1, MIB + COUNT(threads) * 6 * KIB);
+    tandem_enter(m);
+    tandem_pop(m);
+    tandem_leave(m);
     /* A cycle takes back even that, with no help from them. */
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
     assert_int_equal(held_for_objects(f), 0);
