@@ -171,8 +171,8 @@
   (%exit (case (%optional status #t) ((#t) 0) ((#f) 1) (else (car status)))))
 (define (gc-statistics)
   (map cons
-       '(cycles compactions allocated-bytes live-bytes committed-bytes max-heap-bytes relocated-bytes
-         reused-bytes published-bytes stalls stall-ns-total stall-ns-max)
+       '(cycles compactions allocated-bytes live-bytes committed-bytes max-heap-bytes
+         relocated-bytes reused-bytes published-bytes stalls stall-ns-total stall-ns-max)
        (%statistics)))
 (define (current-second) (/ (inexact (%microseconds)) 1000000))
 (define (jiffies-per-second) 1000000)
