@@ -68,6 +68,13 @@ void set_birth_gates(tandem_mutator *m) {
         is_marking(m) ? ANY_SEGMENT : TRAIT_CONDEMNED | (m->nursery.is_open ? TRAIT_NURSERY : 0);
 }
 
+static void open_yield_gate(tandem_mutator *m, const sync_mode *mode, uint32_t requests_seen) {
+    if (!TANDEM_CHECKED && !m->owes_pacing)
+        m->gates.yield =
+            (tandem_detail_yield_gate){(const uint64_t *)mode->requests, requests_seen,
+                                       mode->parity, m->processor->sync.section_parity};
+}
+
 void open_section(tandem_mutator *m) {
     const sync_mode *const mode = m->heap->sync.mode;
     const uint32_t requests = requests_so_far(mode);
@@ -79,6 +86,7 @@ void open_section(tandem_mutator *m) {
     /* This is rule 3 of allocation/nursery.h. */
     if (is_born_marked(m) && m->nursery.is_open && m->nursery.rewound_at != m->section_began_at)
         nursery_rewind(m);
+    open_yield_gate(m, mode, requests);
     if (TANDEM_CHECKED) {
         m->serial = next_serial();
         return;
@@ -89,10 +97,6 @@ void open_section(tandem_mutator *m) {
     open_pair_gate(m);
     open_listpdl_gate(m);
     m->gates.rootspace = (uintptr_t)&m->heap->roots;
-    if (!m->owes_pacing)
-        m->gates.yield =
-            (tandem_detail_yield_gate){(const uint64_t *)mode->requests, requests, mode->parity,
-                                       m->processor->sync.section_parity};
 }
 
 void shut_gates(tandem_mutator *m) {
