@@ -7,8 +7,9 @@
 #include "sync/sync.h"
 
 enum {
-    /* The heap grows by chunks once it is large and far from its limit. */
-    CHUNKS_FROM_USED = 4 * CHUNK_SEGMENTS,
+    /* The heap grows by chunks once it is large and far from its limit. To begin sooner would spare
+     * a small heap some faults, and add up to three chunks to its peak. */
+    CHUNKS_FROM_USED = 8 * CHUNK_SEGMENTS,
     CHUNKS_WHILE_ROOM = 8 * CHUNK_SEGMENTS,
     DRY_BELOW_SPARE = 2 * CHUNK_SEGMENTS,
     /* A trim borrows only a little of the room at a time, since allocators may want the rest. */
