@@ -3,7 +3,8 @@ tandem_target_defaults(harness_sabotaged)
 target_link_libraries(harness_sabotaged PRIVATE harness_objects)
 foreach(name vector_cas root_cas root_set detail_root_get detail_poke steele_clobber
         detail_bytes_view section_phase hunk_set cons_as detail_record symbol_set_value nql_store
-        nql_isolate_and_replace weak_get add_finalizer identity_hash table_set heap_create)
+        nql_isolate_and_replace weak_get add_finalizer identity_hash table_set heap_create
+        weak_refers_to table_count template_set_data unwind)
     target_link_options(harness_sabotaged PRIVATE LINKER:--wrap=tandem_${name})
 endforeach()
 

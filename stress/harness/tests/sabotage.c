@@ -30,7 +30,11 @@ WRAP(tandem_symbol_set_value);
 WRAP(tandem_nql_store);
 WRAP(tandem_nql_isolate_and_replace);
 WRAP(tandem_weak_get);
+WRAP(tandem_weak_refers_to);
 WRAP(tandem_table_set);
+WRAP(tandem_table_count);
+WRAP(tandem_template_set_data);
+WRAP(tandem_unwind);
 WRAP(tandem_add_finalizer);
 WRAP(tandem_identity_hash);
 WRAP(tandem_heap_create);
@@ -136,6 +140,23 @@ tandem_status __wrap_tandem_table_set(tandem_mutator *m, tandem_value table, tan
 
 tandem_value __wrap_tandem_weak_get(tandem_mutator *m, tandem_value weak) {
     return strikes("early-nil") ? TANDEM_NIL : __real_tandem_weak_get(m, weak);
+}
+
+bool __wrap_tandem_weak_refers_to(tandem_mutator *m, tandem_value weak, tandem_value v) {
+    return __real_tandem_weak_refers_to(m, weak, v) != strikes("wrong-referent");
+}
+
+size_t __wrap_tandem_table_count(tandem_mutator *m, tandem_value table) {
+    return __real_tandem_table_count(m, table) + is_chosen("miscount");
+}
+
+tandem_status __wrap_tandem_template_set_data(const tandem_template *type, void *data) {
+    return __real_tandem_template_set_data(type, strikes("lost-data") ? NULL : data);
+}
+
+void __wrap_tandem_unwind(tandem_mutator *m, tandem_scope scope) {
+    if (!strikes("lost-unwind"))
+        __real_tandem_unwind(m, scope);
 }
 
 tandem_status __wrap_tandem_add_finalizer(tandem_mutator *m, tandem_value object,

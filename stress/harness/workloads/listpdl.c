@@ -1,14 +1,20 @@
 /* The listpdl is the only root. It climbs and falls over tens of thousands of slots while the
- * collector scans and updates it, and parcels trade places between its top and its depths. */
+ * collector scans and updates it, and parcels trade places between its top and its depths. At
+ * times a thread jumps out of nested sections, or keeps a parcel loose until a yield is wanted. */
 #include "stress/harness/fault.h"
 #include "stress/harness/oracle/parcel.h"
 #include "stress/harness/workloads/workload.h"
 
+#include <sched.h>
+#include <setjmp.h>
 #include <stdlib.h>
 
 enum {
     OPS_PER_STEP = 32,
-    BYTES_PER_SLOT = 48
+    BYTES_PER_SLOT = 48,
+    STEPS_PER_JUMP = 16,
+    STEPS_PER_HOLD = 64,
+    DEEPEST_NESTING = 4
 };
 
 typedef struct {
@@ -87,7 +93,45 @@ static bool operate(climber *c) {
     return true;
 }
 
+static _Noreturn void nest_and_jump(worker *w, jmp_buf landing) {
+    for (size_t left = 1 + dice_below(&w->dice, DEEPEST_NESTING); left > 0; left--) {
+        tandem_enter(w->m);
+        worker_had_memory(w, tandem_push(w->m, parcel_make(w, label_any(w, 8))));
+#ifndef TANDEM_CHECKED
+        if (tandem_yield_wanted(w->m))
+            worker_fault(w, "a yield is wanted in a nested section");
+#endif
+    }
+    longjmp(landing, 1);
+}
+
+/* A section that stayed nested would stop the collector, and have the last collection refused. */
+static void jump_and_unwind(worker *w) {
+    const tandem_scope scope = tandem_save(w->m);
+    jmp_buf landing;
+    if (setjmp(landing) == 0)
+        nest_and_jump(w, landing);
+    tandem_unwind(w->m, scope);
+}
+
+/* Marking cannot end without this section, so a yield that is never wanted shows as a hang. */
+static void hold_until_yield_is_wanted(const climber *c) {
+    worker *const w = c->w;
+    const size_t depth = dice_below(&w->dice, c->length);
+    const tandem_value parcel = look(c, depth);
+    worker_expect_ok(w, tandem_poke(w->m, depth, TANDEM_NIL), "tandem_poke");
+    while (!tandem_yield_wanted(w->m))
+        sched_yield();
+    parcel_check(w, parcel, *label_at(c, depth));
+    worker_expect_ok(w, tandem_poke(w->m, depth, parcel), "tandem_poke");
+}
+
 static bool step(climber *c) {
+    if (dice_one_in(&c->w->dice, STEPS_PER_HOLD) && c->w->phase == TANDEM_PHASE_MARK &&
+        c->length > 0)
+        hold_until_yield_is_wanted(c);
+    if (dice_one_in(&c->w->dice, STEPS_PER_JUMP))
+        jump_and_unwind(c->w);
     if (tandem_listpdl_length(c->w->m) != c->length)
         worker_fault(c->w, "%zu values were pushed, but the listpdl has %zu", c->length,
                      tandem_listpdl_length(c->w->m));

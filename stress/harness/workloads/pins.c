@@ -1,6 +1,7 @@
 /* What must stay put while all around it moves. A pinned byte string keeps its address, and is
  * written outside any section. Threads race to hash shared objects of every type, and must agree
- * for good. A pure copy keeps its contents, its sharing and the symbol that it names. */
+ * for good. A pure copy keeps its contents, its sharing and the symbol that it names, though every
+ * second one is kept in a C variable alone. */
 #include "stress/harness/oracle/atom.h"
 #include "stress/harness/oracle/holder.h"
 #include "stress/harness/oracle/seal.h"
@@ -26,11 +27,16 @@ typedef struct {
 } buffer;
 
 typedef struct {
+    uint64_t stamp;
+    tandem_value value, symbol;
+} pure_copy;
+
+typedef struct {
     worker *w;
     tandem_root *table;
     buffer buffers[BUFFERS];
     size_t copy_count;
-    uint64_t copies[COPIES]; /* the stamps of those on the listpdl */
+    pure_copy copies[COPIES];
 } keeper;
 
 /* The first field of each is a vector, in which the first thread to hash it leaves the hash. */
@@ -110,7 +116,10 @@ static bool compare_hashes(worker *w) {
 }
 
 /* A copy is a circle of two holders. One has a parcel, and the other that parcel and a symbol. */
-static void check_copy(const worker *w, tandem_value copy, uint64_t stamp) {
+static void check_copy(const keeper *self, size_t depth) {
+    const worker *const w = self->w;
+    const uint64_t stamp = self->copies[depth].stamp;
+    const tandem_value copy = depth % 2 == 0 ? tandem_peek(w->m, depth) : self->copies[depth].value;
     const tandem_value parcel = field_get(w, copy, 0);
     const tandem_value second = field_get(w, copy, 1);
     const tandem_value both = field_get(w, second, 0);
@@ -121,7 +130,8 @@ static void check_copy(const worker *w, tandem_value copy, uint64_t stamp) {
         worker_fault(w, "a pure copy has lost its shape");
     const tandem_value symbol = field_get(w, both, 1);
     expect_atom(w, symbol, TANDEM_TYPE_SYMBOL, stamp, "a pure copy's symbol");
-    if (!tandem_eq(w->m, symbol, atom_of(w, TANDEM_TYPE_SYMBOL, stamp)))
+    if (!tandem_eq(w->m, symbol, self->copies[depth].symbol) ||
+        !tandem_eq(w->m, symbol, atom_of(w, TANDEM_TYPE_SYMBOL, stamp)))
         worker_fault(w, "a pure copy's symbol is no longer the one of its name");
 }
 
@@ -137,8 +147,10 @@ static bool add_copy(keeper *self) {
         !worker_had_memory(w, tandem_purify(w->m, original, &copy)))
         return false;
     seal_expect(w, field_get(w, original, 0), stamp, "the original of a pure copy");
-    worker_expect_ok(w, tandem_poke(w->m, self->copy_count, copy), "tandem_poke");
-    self->copies[self->copy_count++] = stamp;
+    if (self->copy_count % 2 == 0)
+        worker_expect_ok(w, tandem_poke(w->m, self->copy_count, copy), "tandem_poke");
+    const tandem_value both = field_get(w, field_get(w, copy, 1), 0);
+    self->copies[self->copy_count++] = (pure_copy){stamp, copy, field_get(w, both, 1)};
     return true;
 }
 
@@ -146,10 +158,8 @@ static bool step(keeper *self) {
     worker *const w = self->w;
     use_outside_a_section(self);
     worker_count_op(w);
-    if (self->copy_count > 0 && dice_one_in(&w->dice, 8)) {
-        const size_t depth = dice_below(&w->dice, self->copy_count);
-        check_copy(w, tandem_peek(w->m, depth), self->copies[depth]);
-    }
+    if (self->copy_count > 0 && dice_one_in(&w->dice, 8))
+        check_copy(self, dice_below(&w->dice, self->copy_count));
     /* Ever more seldom, so that they are spread over a long run too. */
     const bool copies = self->copy_count < COPIES &&
                         dice_one_in(&w->dice, (size_t)STEPS_PER_COPY << self->copy_count / 4);
@@ -170,7 +180,7 @@ static void work(worker *w) {
             worker_wait_for_memory(w);
     worker_collect(w, TANDEM_COLLECT);
     for (size_t depth = 0; depth < self.copy_count; depth++)
-        check_copy(w, tandem_peek(w->m, depth), self.copies[depth]);
+        check_copy(&self, depth);
     for (buffer *known = self.buffers; known < self.buffers + BUFFERS; known++)
         if (known->pin != NULL)
             check_and_refill(w, known, known->data);

@@ -1,7 +1,8 @@
 /* Threads make templates as they go, in every phase, and keep records of them. Raw fields hold the
  * addresses of objects that then move or die, and must keep their bits. Weak fields must follow a
- * record that is kept, and let go of one that is not. All threads raise the raw fields of a few
- * shared records by CAS, and the sums must come out exact. */
+ * record that is kept, and let go of one that is not. Some records end in bytes, which are
+ * rewritten in place. All threads raise the raw fields of a few shared records by CAS, and the sums
+ * must come out exact. */
 #include "stress/harness/fault.h"
 #include "stress/harness/oracle/guise.h"
 #include "stress/harness/oracle/seal.h"
@@ -17,9 +18,14 @@ enum {
     STEPS_PER_TEMPLATE = 16,
     MOST_FIELDS = 80,
     SERIAL = 0, /* the field that tells one record from another */
+    SHORT_TAIL = 100,
+    LONG_TAIL = 64 * 1024,
     METERS = 32,
     OPS_PER_STEP = 8
 };
+
+/* A field's note has this bit if the field holds an immediate. No stamp has it. */
+#define IS_IMMEDIATE (UINT64_C(1) << 63)
 
 /* The fields of a meter. Each thread has one more, for plain stores. */
 enum {
@@ -32,8 +38,10 @@ enum {
 typedef struct {
     size_t number; /* of the template */
     uint64_t serial;
-    /* A parcel's stamp, raw bits, or the serial of a weak field's target. */
+    /* A note is a parcel's stamp, an immediate's payload, raw bits, the serial of a weak field's
+     * target, or the seed of a tail's bytes. */
     uint64_t fields[MOST_FIELDS];
+    size_t tail_length;
 } entry;
 
 typedef struct {
@@ -47,6 +55,7 @@ typedef struct {
 } clerk;
 
 static _Atomic(const tandem_template *) templates[TEMPLATES];
+static const tandem_template *immediate_template;
 static tandem_root *meters;
 static _Atomic uint64_t raised[METERS][COUNTS];
 
@@ -64,6 +73,8 @@ static const tandem_template *define_template(const worker *w, size_t number) {
                         : (tandem_field_kind)dice_below(&shape, TANDEM_FIELD_DOUBLE + 1);
         fields[i] = (tandem_field){names[i], kind, kind == TANDEM_FIELD_RECORD ? "pair" : NULL};
     }
+    if (count > 2 && dice_one_in(&shape, 3))
+        fields[count - 1] = (tandem_field){names[count - 1], TANDEM_FIELD_BYTES, NULL};
     const tandem_template *const type =
         new_template(w, &(tandem_template_spec){.name = names[MOST_FIELDS],
                                                 .fields = fields,
@@ -73,6 +84,10 @@ static const tandem_template *define_template(const worker *w, size_t number) {
         atomic_exchange_explicit(&templates[number], type, memory_order_relaxed);
     if (earlier != NULL && earlier != type)
         worker_fault(w, "one spec has given two templates, for record type %zu", number);
+    const void *const data = tandem_template_data(type);
+    if (data != NULL && data != &templates[number])
+        worker_fault(w, "record type %zu was made with another template's data", number);
+    worker_expect_ok(w, tandem_template_set_data(type, &templates[number]), "set_data");
     return type;
 }
 
@@ -118,6 +133,32 @@ static uint64_t raw_bits(const clerk *c, tandem_value record, size_t i, tandem_f
     return bits;
 }
 
+static void write_tail(unsigned char *data, size_t length, uint64_t seed) {
+    dice bytes = {seed};
+    for (size_t i = 0; i < length; i++)
+        data[i] = (unsigned char)dice_roll(&bytes);
+}
+
+static void check_tail(const worker *w, tandem_value record, size_t length, uint64_t seed) {
+    if (tandem_tail_length(w->m, record) != length)
+        worker_fault(w, "a record's tail should have %zu bytes, but has %zu", length,
+                     tandem_tail_length(w->m, record));
+    const unsigned char *const data = tandem_tail_view(w->m, record);
+    dice bytes = {seed};
+    for (size_t i = 0; i < length; i++)
+        if (data[i] != (unsigned char)dice_roll(&bytes))
+            worker_fault(w, "a record's tail of %zu bytes has changed at byte %zu", length, i);
+}
+
+static void check_strong_field(const worker *w, tandem_value v, uint64_t note) {
+    if (!(note & IS_IMMEDIATE))
+        seal_expect(w, v, note, "a record's field");
+    else if (!tandem_is(w->m, v, TANDEM_TYPE_IMMEDIATE) ||
+             tandem_template_of(w->m, v) != immediate_template ||
+             tandem_immediate_payload(w->m, v) != (uint32_t)note)
+        worker_fault(w, "a record's field should be the immediate %" PRIu32, (uint32_t)note);
+}
+
 static tandem_value checked_record(const clerk *c, size_t slot, bool has_collected) {
     tandem_mutator *const m = c->w->m;
     entry *const known = &c->entries[slot];
@@ -128,14 +169,17 @@ static tandem_value checked_record(const clerk *c, size_t slot, bool has_collect
             atomic_load_explicit(&templates[known->number], memory_order_relaxed) ||
         !tandem_in_class(m, record, class) || tandem_in_class(m, record, ~class))
         worker_fault(c->w, "record %" PRIu64 " has changed its template", known->serial);
+    if (tandem_template_data(tandem_template_of(m, record)) != &templates[known->number])
+        worker_fault(c->w, "record type %zu has lost its template's data", known->number);
     const tandem_template_spec *const spec = spec_of(c, record);
     for (size_t i = SERIAL + 1; i < spec->field_count; i++) {
         const tandem_field_kind kind = spec->fields[i].kind;
         if (kind == TANDEM_FIELD_WEAK)
             check_weak_field(c, tandem_record_get(m, record, i), &known->fields[i], has_collected);
         else if (kind < TANDEM_FIELD_WEAK)
-            seal_expect(c->w, tandem_record_get(m, record, i), known->fields[i],
-                        "a record's field");
+            check_strong_field(c->w, tandem_record_get(m, record, i), known->fields[i]);
+        else if (kind == TANDEM_FIELD_BYTES)
+            check_tail(c->w, record, known->tail_length, known->fields[i]);
         else if (raw_bits(c, record, i, kind) != known->fields[i])
             worker_fault(c->w, "a record's raw field should be %#" PRIx64 ", but is %#" PRIx64,
                          known->fields[i], raw_bits(c, record, i, kind));
@@ -151,12 +195,36 @@ static tandem_field_init new_content(const clerk *c, tandem_field_kind kind, uin
         *note = c->entries[other].serial;
         return (tandem_field_init){.value = record_at(c, other)};
     }
+    if (kind == TANDEM_FIELD_VALUE && dice_one_in(&w->dice, 4)) {
+        *note = IS_IMMEDIATE | dice_roll(&w->dice);
+        return (tandem_field_init){.value =
+                                       tandem_immediate(w->m, immediate_template, (uint32_t)*note)};
+    }
     if (kind < TANDEM_FIELD_WEAK) {
         *note = dice_one_in(&w->dice, 2) ? 0 : seal_new_stamp(w);
         return (tandem_field_init){.value = seal_make(w, *note)};
     }
     *note = dice_one_in(&w->dice, 4) ? dice_roll(&w->dice) : record_at(c, other).bits;
     return (tandem_field_init){.integer = (int64_t)*note};
+}
+
+static tandem_value new_record(worker *w, const tandem_template *type,
+                               const tandem_field_init *fields, entry *known) {
+    const tandem_template_spec *const spec = tandem_template_describe(type);
+    const size_t last = spec->field_count - 1;
+    if (spec->fields[last].kind != TANDEM_FIELD_BYTES)
+        return tandem_record(w->m, type, fields);
+    unsigned char data[SHORT_TAIL];
+    const size_t length = dice_below(&w->dice, dice_one_in(&w->dice, 256) ? LONG_TAIL : SHORT_TAIL);
+    known->tail_length = length;
+    if (length <= sizeof data) {
+        write_tail(data, length, known->fields[last]);
+        return tandem_record_with_bytes(w->m, type, fields, data, length);
+    }
+    const tandem_value record = tandem_record_with_bytes(w->m, type, fields, NULL, length);
+    if (!tandem_is_none(record))
+        write_tail(tandem_tail_data(w->m, record), length, known->fields[last]);
+    return record;
 }
 
 static bool replace_record(clerk *c, size_t slot) {
@@ -169,7 +237,7 @@ static bool replace_record(clerk *c, size_t slot) {
     tandem_field_init fields[MOST_FIELDS] = {[SERIAL] = {.integer = (int64_t)fresh.serial}};
     for (size_t i = SERIAL + 1; i < spec->field_count; i++)
         fields[i] = new_content(c, spec->fields[i].kind, &fresh.fields[i]);
-    if (!table_set(w, c->table, slot, tandem_record(w->m, type, fields)))
+    if (!table_set(w, c->table, slot, new_record(w, type, fields, &fresh)))
         return false;
     c->entries[slot] = fresh;
     return true;
@@ -187,6 +255,8 @@ static bool rewrite_field(clerk *c, size_t slot) {
         worker_expect_ok(c->w, tandem_record_set_int(m, record, i, content.integer), "set_int");
     else if (kind == TANDEM_FIELD_DOUBLE)
         worker_expect_ok(c->w, tandem_record_set_double(m, record, i, content.real), "set_double");
+    else if (kind == TANDEM_FIELD_BYTES)
+        write_tail(tandem_tail_data(m, record), c->entries[slot].tail_length, note);
     else if (!field_swap(c->w, record, i, content.value))
         return false;
     c->entries[slot].fields[i] = note;
@@ -257,6 +327,7 @@ static bool step(clerk *c) {
 static void prepare(worker *w) {
     for (size_t i = 0; i < TEMPLATES; i++)
         atomic_store(&templates[i], NULL);
+    immediate_template = new_template(w, &(tandem_template_spec){.name = "immediate"});
     const size_t count = COUNTS + w->crew->threads;
     char(*const names)[32] = must_have(calloc(count, sizeof *names));
     tandem_field *const fields = must_have(calloc(count, sizeof *fields));
@@ -309,7 +380,8 @@ static void conclude(worker *w) {
 
 const workload records_workload = {
     .name = "records",
-    .description = "records of thousands of templates, with raw, typed and weak fields",
+    .description =
+        "records of thousands of templates, with raw, typed and weak fields and byte tails",
     .milestone = "templates asked for during a cycle",
     .prepare = prepare,
     .work = work,

@@ -113,6 +113,17 @@ static bool operate(owner *self) {
     }
 }
 
+static void check_count(const worker *w, tandem_value table) {
+    size_t entries = 0;
+    tandem_value key;
+    tandem_value value;
+    for (uint64_t cursor = 0; tandem_table_next(w->m, table, &cursor, &key, &value);)
+        entries++;
+    if (tandem_table_count(w->m, table) != entries)
+        worker_fault(w, "a table has %zu entries, but counts %zu", entries,
+                     tandem_table_count(w->m, table));
+}
+
 /* Every thread has stopped, and no iteration is under way to revive a key. */
 static void audit(owner *self) {
     worker *const w = self->w;
@@ -129,6 +140,8 @@ static void audit(owner *self) {
         expected -= tandem_fixnum_value(tandem_car(w->m, key)) == (int64_t)w->index;
     if (expected != 0)
         worker_fault(w, "a weak table has kept a dead key, or has lost a write");
+    for (size_t kind = w->index; kind < KINDS; kind += w->crew->threads)
+        check_count(w, table_for(w, kind));
     if (self->has_dropped)
         worker_count_milestone(w);
     self->has_dropped = false;

@@ -114,6 +114,30 @@ static tandem_value read_place(const watcher *self, size_t slot, size_t place,
     return key;
 }
 
+/* This revives nothing, so the key may be dying, and a later read must agree with the answer. */
+static void ask_without_reading(const watcher *self, size_t slot, bool has_collected) {
+    worker *const w = self->w;
+    watch *const known = &self->watches[slot];
+    const tandem_value all = table_get(w, self->watchers, slot);
+    const tandem_value kept = table_get(w, self->keys, slot);
+    for (size_t link = 0; link < known->links; link++) {
+        const tandem_value reference =
+            tandem_vector_ref(w->m, all, slot_for(known, FIRST_EPHEMERON + link));
+        if (!tandem_is_nil(kept) &&
+            tandem_weak_refers_to(w->m, reference, kept) != (link == known->kept))
+            worker_fault(w, "an ephemeron is wrong about whether it refers to a live key");
+        if (!tandem_weak_refers_to(w->m, reference, TANDEM_NIL)) {
+            if (link < known->dead || (has_collected && !known->is_shown && link < known->kept))
+                worker_fault(w, "an ephemeron says that it still refers to a dead key");
+        } else if (link >= known->kept) {
+            worker_fault(w, "an ephemeron says that a live key has died");
+        } else if (link >= known->dead) {
+            known->dead = link + 1;
+            worker_count_milestone(w);
+        }
+    }
+}
+
 /* Reads from `start` to the end of the chain, and returns the key at `start`. */
 static tandem_value inspect(const watcher *self, size_t slot, size_t start, bool has_collected) {
     worker *const w = self->w;
@@ -158,6 +182,8 @@ static bool operate(watcher *self) {
     /* A read saves a key for a cycle. Whatever a cycle's length, some are read about as often. */
     const size_t slot = dice_skewed(&w->dice, self->slots);
     const watch *const known = &self->watches[slot];
+    if (dice_one_in(&w->dice, 2))
+        ask_without_reading(self, slot, false);
     const size_t start = dice_below(&w->dice, FIRST_EPHEMERON + known->links);
     const tandem_value key = inspect(self, slot, start, false);
     if (known->dead == known->links || dice_one_in(&w->dice, 16))
@@ -169,8 +195,10 @@ static bool operate(watcher *self) {
 
 static void collect_and_inspect(const watcher *self) {
     worker_collect(self->w, TANDEM_COLLECT);
-    for (size_t slot = 0; slot < self->slots; slot++)
+    for (size_t slot = 0; slot < self->slots; slot++) {
+        ask_without_reading(self, slot, true);
         inspect(self, slot, WEAK, true);
+    }
 }
 
 static void prepare(worker *w) {
