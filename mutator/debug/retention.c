@@ -6,7 +6,9 @@
 #include "mutator/checks.h"
 #include "mutator/debug/probe.h"
 #include "mutator/records/records.h"
+#include "mutator/tables/tables.h"
 #include "mutator/walk/fields.h"
+#include "runtime/layouts/lists/list_word.h"
 
 #define HAS_ROW (UINT64_C(1) << 63)
 
@@ -57,6 +59,11 @@ static size_t reach(taker *self, size_t node) {
 
 static void keep_value(taker *self, size_t holder, size_t key, size_t value_node) {
     const size_t value = reach(self, value_node);
+    /* DevTools ignore the holder's edge, so they would find that nothing retains this value. */
+    if (holder == key) {
+        add_edge(self, holder, value, EDGE_NAMED, (word) "value");
+        return;
+    }
     add_edge(self, holder, value, EDGE_FROM_HOLDER, key);
     add_edge(self, key, value, EDGE_FROM_KEY, holder);
 }
@@ -110,6 +117,27 @@ static size_t bytes_of(const tandem_mutator *m, word object) {
     return bytes_in_cell(&m->heap->memory, space_of(&m->heap->memory, object), object);
 }
 
+static bool is_followed_by_link(const tandem_mutator *m, word object) {
+    return is_list_word(&m->heap->memory, object) &&
+           kind_of(load_list_word(object)) == WORD_GLUED &&
+           kind_of(load_list_word(next_word(object))) == WORD_LINK;
+}
+
+/* Counts the nodes, buckets and entries from a table's place down. NOLINTNEXTLINE(*-no-recursion)
+ */
+static size_t bytes_in_trie(tandem_mutator *m, word held, size_t level) {
+    size_t bytes = tag_of(held) == TAG_VECTOR ? bytes_of(m, held) : 0;
+    const trie_access access = through_barriers(m);
+    if (is_trie_node(held, level)) {
+        for (size_t i = 0; i < BRANCHES; i++)
+            bytes += bytes_in_trie(m, select_component(m, held, NODE_FIRST_BRANCH + i), level + 1);
+    } else {
+        for (size_t i = 0; i < leaf_length(access, held); i++)
+            bytes += bytes_of(m, leaf_entry(access, held, i));
+    }
+    return bytes;
+}
+
 static void read_row(taker *self, size_t row) {
     tandem_mutator *const m = self->walk.m;
     const word object = retention_row(self->graph, row)[ROW_OBJECT];
@@ -125,7 +153,7 @@ static void read_row(taker *self, size_t row) {
     self->type = type_of(m, object);
     self->spec = self->type == TANDEM_TYPE_RECORD ? &header_of(object)->spec : NULL;
     self->first_element = self->spec ? self->spec->field_count : 0;
-    size_t bytes = bytes_of(m, object);
+    size_t bytes = bytes_of(m, object) + (is_followed_by_link(m, object) ? sizeof(word) : 0);
     if (self->type == TANDEM_TYPE_ARRAY) {
         const array_shape shape = shape_of_array(m, object);
         self->first_element = 1 + shape.rank;
@@ -135,7 +163,7 @@ static void read_row(taker *self, size_t row) {
     if (self->type == TANDEM_TYPE_STACK)
         bytes += self->index * sizeof(slot);
     if (self->type == TANDEM_TYPE_TABLE)
-        bytes += self->index / 2 * m->heap->spaces[STRONG_ENTRY_SPACE].cell_size;
+        bytes += bytes_in_trie(m, select_component(m, object, TABLE_ROOT), 0);
     const char *const name =
         self->type == TANDEM_TYPE_PAIR ? "pair" : space_of(&m->heap->memory, object)->name;
     retention_row(self->graph, row)[ROW_NAME] = (word)(self->spec ? self->spec->name : name);

@@ -1,8 +1,9 @@
 # Tests of <tandem/debug.h>, and of the pretty-printer in a real gdb.
 add_executable(describe_test describe_test.c)
 add_executable(debuggee debuggee.c)
+add_executable(devtools_heap EXCLUDE_FROM_ALL devtools_heap.c) # stress/scripts/check-devtools runs it.
 add_test(NAME debug.describe COMMAND describe_test)
-set(programs describe_test debuggee)
+set(programs describe_test debuggee devtools_heap)
 
 pkg_check_modules(JANSSON QUIET IMPORTED_TARGET jansson)
 if(JANSSON_FOUND)

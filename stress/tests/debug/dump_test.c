@@ -13,6 +13,7 @@
 #include <tandem/table.h>
 
 enum {
+    NODE_SIZE = 3,
     NODE_FIELDS = 5,
     EDGE_FIELDS = 3
 };
@@ -101,6 +102,7 @@ static void each_root_and_field_is_an_edge(void **state) {
     assert_ok(tandem_table_set(m, table, key, leaf(f, "held")));
     assert_ok(tandem_table_set(m, table, leaf(f, "dead key"), leaf(f, "dead value")));
     assert_ok(tandem_table_set(m, table, number(1), leaf(f, "plain")));
+    assert_ok(tandem_table_set(m, table, table, leaf(f, "own")));
     const tandem_value items[] = {table, tandem_ephemeron(m, leaf(f, "dead"), leaf(f, "dead")),
                                   tandem_ephemeron(m, table, leaf(f, "guest")),
                                   tandem_array(m, 1, (size_t[]){1}, leaf(f, "cell")),
@@ -131,6 +133,7 @@ static void each_root_and_field_is_an_edge(void **state) {
                                            "table -internal:1 / part of key-> guest",
                                            "table -weak:key-> key",
                                            "table -property:value-> plain",
+                                           "table -property:value-> own",
                                            "table -internal:1 / part of key-> held",
                                            "key -internal:1 / part of key-> held"};
     char *const edges = dumped_edges(m);
@@ -138,6 +141,29 @@ static void each_root_and_field_is_an_edge(void **state) {
         assert_contains(edges, expected[i]);
     assert_null(strstr(edges, "dead"));
     free(edges);
+}
+
+static void the_sizes_add_up_to_the_live_bytes(void **state) {
+    const fixture *const f = *state;
+    tandem_mutator *const m = enter_heap(*state, "compact=never");
+    for (tandem_keys kind = 0; kind <= TANDEM_KEYS_BYTES; kind++) {
+        const tandem_value table = tandem_table(m, kind);
+        assert_ok(tandem_push(m, table));
+        for (size_t i = 0; i < 100; i++) {
+            assert_ok(tandem_push(m, tandem_cons(m, box(m, i), number(i))));
+            assert_ok(tandem_table_set(m, table, tandem_peek(m, 0), leaf(f, "value")));
+        }
+    }
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    assert_ok(tandem_collect(m, TANDEM_COLLECT));
+    assert_ok(tandem_dump_heap(m, path));
+    json_t *const dump = json_load_file(path, 0, NULL);
+    size_t bytes = 0;
+    for (size_t node = 0; node < json_array_size(json_object_get(dump, "nodes"));
+         node += NODE_FIELDS)
+        bytes += item(dump, "nodes", node + NODE_SIZE);
+    json_decref(dump);
+    assert_int_equal(bytes, stats_of(f).live_bytes);
 }
 
 typedef struct {
@@ -221,6 +247,7 @@ static void a_failed_write_leaves_the_old_dump(void **state) {
 /* The last dump stays in the working directory, where DevTools can load it. */
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {IN_RCU(a_failed_write_leaves_the_old_dump),
+                                       IN_EACH_LAYOUT(the_sizes_add_up_to_the_live_bytes),
                                        IN_EACH_LAYOUT(other_threads_and_the_collector_run_on),
                                        IN_EACH_LAYOUT(each_root_and_field_is_an_edge)};
     return run_topic(argc, argv, tests, COUNT(tests));
