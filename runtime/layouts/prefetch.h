@@ -6,8 +6,9 @@
 #include "runtime/marking/gcpdl.h"
 
 enum {
-    /* The hardware prefetches within this distance of the object just traced. */
-    NEAR_BYTES = 1024,
+    /* An object within this distance of the last is traced at once. Raising it keeps closer to the
+     * order of memory, and waits for more lines that nobody has fetched. */
+    NEAR_BYTES = 64,
     /* A deeper queue hides more latency, and strays further from the order of memory. */
     PREFETCH_DEPTH = 16,
     ELEMENTS_LEFT_BEHIND = 64
@@ -36,7 +37,11 @@ static inline word take_oldest(prefetch_queue *queue) {
 
 /* Queues an object, and returns the oldest if that fills the queue, or else nil. */
 static inline word postpone(prefetch_queue *queue, word object, const mark_byte *mark) {
+    /* Its first fields may be on the next line, and its nearest child was often made just before.
+     */
     __builtin_prefetch(words_of(object));
+    __builtin_prefetch((const void *)(object + NEAR_BYTES / 2));
+    __builtin_prefetch((const void *)(object - NEAR_BYTES));
     __builtin_prefetch((const void *)mark, 1);
     queue->objects[queue->added++ % PREFETCH_DEPTH] = object;
     return queue->added - queue->removed < PREFETCH_DEPTH ? NIL : take_oldest(queue);
