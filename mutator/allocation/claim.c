@@ -73,6 +73,8 @@ static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) 
     space_adopt(home, &m->heap->memory, fresh, 1, epoch_of(m->stamp));
     if (!is_shared && m->reservation.is_open)
         keep_segment(m, home, fresh);
+    if (!is_shared && fresh->is_blank)
+        arena_populate(&m->heap->memory, fresh);
     if (!is_shared)
         return cells_of(&m->heap->memory, fresh);
     freelist_add(home, epoch_of(m->stamp), fresh, cells);
