@@ -5,12 +5,14 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 enum {
-    PATIENCE_SECONDS = 300 /* for one run */
+    PATIENCE_SECONDS = 300, /* for one run */
+    MOST_WARMED_MIB = 2048  /* More would be taken back before the run could use it. */
 };
 
 typedef struct {
@@ -35,8 +37,21 @@ static void accept_result(job *task, const sample *result) {
                (uintmax_t)result->checksum, (uintmax_t)*expected);
 }
 
+/* A hypervisor may take back pages that have been free for a second or two, and the next touch of
+ * one then costs thirty times as much. A run's time would depend on the run before it, so each is
+ * left pages that have just been used. */
+static void warm_pages(const job *task) {
+    const double mib = task->runs ? 1.1 * median_of(task, FIGURE_PEAK_MIB) : task->expected_mib;
+    const size_t bytes = (size_t)(fmin(mib, MOST_WARMED_MIB) * MIB) + HUGE_PAGE_BYTES;
+    volatile char *const pages = map_huge(bytes);
+    for (size_t offset = 0; offset < bytes; offset += HUGE_PAGE_BYTES)
+        pages[offset] = 1;
+    munmap((char *)pages, bytes);
+}
+
 static void run_once(job *task, double seconds_left) {
     const double began = now_seconds();
+    warm_pages(task);
     int channel;
     const pid_t child = fork_with_pipe(&channel);
     if (child == 0)

@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -43,6 +44,15 @@ pid_t fork_with_pipe(int *end) {
     *end = channel[child == 0];
     close(channel[child != 0]);
     return child;
+}
+
+char *map_huge(size_t bytes) {
+    char *const start =
+        mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED)
+        fail("cannot map %zu bytes: %s", bytes, strerror(errno));
+    madvise(start, bytes, MADV_HUGEPAGE);
+    return start;
 }
 
 double now_seconds(void) {

@@ -6,6 +6,7 @@
 #include <sys/types.h>
 
 #define MIB (1024.0 * 1024.0)
+#define HUGE_PAGE_BYTES ((size_t)2 << 20)
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Prints the cause and ends this process, a job's or the main one, with status 1. */
@@ -18,6 +19,9 @@ void format_into(char *text, size_t size, const char *format, ...)
 
 /* Forks a child that does not outlive this process, with a pipe from it. Gives each its own end. */
 pid_t fork_with_pipe(int *end);
+
+/* Returns untouched memory that is advised to take huge pages. */
+char *map_huge(size_t bytes);
 
 double now_seconds(void);
 double cpu_seconds(void);

@@ -1,13 +1,20 @@
-/* The machine's own stalls: steps that do nothing, with the other cores idle and with them busy. */
+/* The machine's own stalls: steps that do nothing, with the other cores idle and with them busy,
+ * and steps that touch one new huge page. */
 #include "stress/bench/benchmarks/benchmarks.h"
 #include "stress/bench/peers/steps.h"
 
 #include <pthread.h>
 #include <sched.h>
+#include <unistd.h>
 
 enum {
     FIGURE_WORST_US = FIRST_OWN_FIGURE,
     FIGURE_LONG_STEPS
+};
+
+enum {
+    TOUCHED_PAGES = 200,
+    US_OF_REST_PER_PAGE = 25000
 };
 
 /* It ends with the run's process. */
@@ -17,13 +24,33 @@ static void *stay_busy(void *unused) {
     return unused;
 }
 
+static sample stalls_in(const step_log *log) {
+    return (sample){.figures = {[FIGURE_WORST_US] = (double)log->worst_ns / 1e3,
+                                [FIGURE_LONG_STEPS] = (double)log->over_1ms}};
+}
+
 static sample run_alone(const job *task) {
     static step_log log;
     const uint64_t began_ns = log.latest_ns = now_ns();
     while (log.latest_ns - began_ns < task->size * MILLISECOND)
         end_step(&log);
-    return (sample){.figures = {[FIGURE_WORST_US] = (double)log.worst_ns / 1e3,
-                                [FIGURE_LONG_STEPS] = (double)log.over_1ms}};
+    return stalls_in(&log);
+}
+
+static sample touch_pages(const job *task) {
+    static step_log log;
+    volatile char *const pages = map_huge(task->size * HUGE_PAGE_BYTES);
+    log.latest_ns = now_ns();
+    for (size_t i = 0; i < task->size; i++) {
+        pages[i * HUGE_PAGE_BYTES] = 1;
+        end_step(&log);
+    }
+    return stalls_in(&log);
+}
+
+static sample touch_pages_later(const job *task) {
+    usleep((useconds_t)task->size * US_OF_REST_PER_PAGE);
+    return touch_pages(task);
 }
 
 static sample run_crowded(const job *task) {
@@ -47,6 +74,13 @@ static void plan(roster *all, const char *name) {
         task->run = i % 2 ? run_crowded : run_alone;
         task->size = sized(all->settings, 1000 * seconds[i / 2]);
     }
+    for (int is_later = 0; is_later <= 1; is_later++) {
+        job *const task =
+            add_job(all, name,
+                    is_later ? "200 huge pages, free for 5 s" : "200 huge pages, just freed", "");
+        task->run = is_later ? touch_pages_later : touch_pages;
+        task->size = sized(all->settings, TOUCHED_PAGES);
+    }
 }
 
 static const column columns[] = {{"worst_us", "Worst µs", FIGURE_WORST_US, 0},
@@ -54,6 +88,6 @@ static const column columns[] = {{"worst_us", "Worst µs", FIGURE_WORST_US, 0},
                                  {NULL, NULL, 0, 0}};
 
 const benchmark noise_benchmark = {.name = "noise",
-                                   .description = "the machine's own stalls, with no allocation",
+                                   .description = "the machine's own stalls, with no collector",
                                    .columns = columns,
                                    .plan = plan};

@@ -13,8 +13,7 @@
 
 enum {
     MOST_INLINE_WORDS = 8,
-    PAUSE_GOAL_MS = 1,
-    HUGE_PAGE_BYTES = 2 << 20
+    PAUSE_GOAL_MS = 1
 };
 
 struct peer_thread {

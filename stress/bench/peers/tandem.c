@@ -55,8 +55,8 @@ static inline peer_value peer_node(peer_thread *t, peer_value left, peer_value r
 
 static void start(const char *options) {
     static const tandem_field fields[NODE_FIELDS] = {
-        [NODE_LEFT] = {"left", TANDEM_FIELD_RECORD, "node"},
-        [NODE_RIGHT] = {"right", TANDEM_FIELD_RECORD, "node"},
+        [NODE_LEFT] = {"left", TANDEM_FIELD_VALUE, NULL},
+        [NODE_RIGHT] = {"right", TANDEM_FIELD_VALUE, NULL},
         [NODE_LABEL] = {"label", TANDEM_FIELD_INT, NULL},
         [NODE_SPARE] = {"spare", TANDEM_FIELD_INT, NULL}};
     static const tandem_template_spec node = {
