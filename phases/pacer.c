@@ -28,7 +28,7 @@
  * survives it and shortens the next runway, so a longer start would make runways swing. */
 #define HEADROOM_FOR_MARKING (LONGEST_HEAD_START / (1 + LONGEST_HEAD_START))
 /* This scales the square-root rule. Raising it gives cheap cycles more memory and less CPU time. */
-#define THRIFTY_RUNWAY_SCALE 1.5
+#define THRIFTY_RUNWAY_SCALE 1.0
 /* A stage grants this part of its budget at once, to cover its grace period, and keeps this much
  * for the grace period that ends it. Raising either makes the rest steeper. */
 #define BUDGET_IN_ADVANCE 0.125
