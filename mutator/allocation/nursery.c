@@ -202,10 +202,6 @@ static void tenure_space(tandem_mutator *m, const space *home) {
     }
 }
 
-static size_t bytes_since_rewind(const tandem_mutator *m) {
-    return m->gates.allocated_bytes - m->nursery.rewound_at;
-}
-
 static size_t next_bypass(nursery *self) {
     return self->bypass_bytes = smaller(2 * self->bypass_bytes, LONGEST_BYPASS);
 }

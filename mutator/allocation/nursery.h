@@ -61,6 +61,10 @@ bool nursery_reuse_stretch(tandem_mutator *m, const space *home);
 /* Takes in the allocator's new stretch. Returns how many of its bytes the pacer should hear of. */
 size_t nursery_adopt_stretch(tandem_mutator *m, const space *home);
 
+static inline size_t bytes_since_rewind(const tandem_mutator *m) {
+    return m->gates.allocated_bytes - m->nursery.rewound_at;
+}
+
 static inline bool is_born_marked(const tandem_mutator *m) {
     return m->state >= GCSTATE_SEAL && m->state <= GCSTATE_RELOCATE;
 }

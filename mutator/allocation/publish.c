@@ -3,7 +3,11 @@
 
 enum {
     /* The walk's stack is on the thread's own. If it fills, the walk gives way to tenure. */
-    WALK_DEPTH = 1024
+    WALK_DEPTH = 1024,
+    /* A nursery that has passed this much has left the nearest caches. A jump of over a page in it
+     * then counts as so much more work. Raising the cost tenures sooner, and stalls for less. */
+    CACHED_BYTES = 512 * 1024,
+    COST_OF_JUMP = 12
 };
 
 typedef struct {
@@ -70,8 +74,11 @@ void publish_within(tandem_mutator *m, word object, size_t *budget) {
     stack[0] = object;
     size_t bytes = 0;
     size_t work = 0;
-    while (self.depth > 0 && self.depth <= WALK_DEPTH && work <= *budget) {
+    const size_t jump_cost = bytes_since_rewind(m) > CACHED_BYTES ? COST_OF_JUMP : 0;
+    for (word last = object; self.depth > 0 && self.depth <= WALK_DEPTH && work <= *budget;) {
         const word next = stack[--self.depth];
+        work += (next ^ last) >= SEGMENT_PAGE_SIZE ? jump_cost : 0;
+        last = next;
         const size_t size = scan(&self, next);
         bytes += size;
         work += tag_of(next) == TAG_BYTES ? 1 : divide_up(size, GRANULE_SIZE);

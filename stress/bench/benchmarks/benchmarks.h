@@ -33,7 +33,7 @@ extern const benchmark targets_benchmark, trees_benchmark, gcbench_benchmark, wi
     replace_benchmark, heap_benchmark, live_benchmark, pairs_benchmark, processors_benchmark,
     layouts_benchmark, linearize_benchmark, pure_benchmark, bulk_benchmark, weak_keys_benchmark,
     shrink_benchmark, scale_benchmark, noise_benchmark, limit_benchmark, reader_benchmark,
-    sections_benchmark, listpdl_benchmark;
+    sections_benchmark, listpdl_benchmark, publish_benchmark;
 
 extern const benchmark *const benchmarks[];
 extern const size_t benchmark_count;

@@ -7,7 +7,7 @@ const benchmark *const benchmarks[] = {
     &reader_benchmark,    &sections_benchmark,  &noise_benchmark,      &processors_benchmark,
     &layouts_benchmark,   &linearize_benchmark, &pure_benchmark,       &bulk_benchmark,
     &weak_keys_benchmark, &shrink_benchmark,    &scale_benchmark,      &listpdl_benchmark,
-    &targets_benchmark,
+    &publish_benchmark,   &targets_benchmark,
 };
 const size_t benchmark_count = COUNT_OF(benchmarks);
 
