@@ -37,11 +37,19 @@ static void accept_result(job *task, const sample *result) {
                (uintmax_t)result->checksum, (uintmax_t)*expected);
 }
 
+/* This errs on the high side, for a job that has not run yet. */
+static double expected_peak_mib(const roster *all, const job *task) {
+    if (task->runs > 0)
+        return 1.1 * median_of(task, FIGURE_PEAK_MIB);
+    if (task->rival && task->rival->runs > 0)
+        return 2 * median_of(task->rival, FIGURE_PEAK_MIB);
+    return (double)sized(all->settings, task->peer ? 1024 : 256);
+}
+
 /* A hypervisor may take back pages that have been free for a second or two, and the next touch of
  * one then costs thirty times as much. A run's time would depend on the run before it, so each is
  * left pages that have just been used. */
-static void warm_pages(const job *task) {
-    const double mib = task->runs ? 1.1 * median_of(task, FIGURE_PEAK_MIB) : task->expected_mib;
+static void warm_pages(double mib) {
     const size_t bytes = (size_t)(fmin(mib, MOST_WARMED_MIB) * MIB) + HUGE_PAGE_BYTES;
     volatile char *const pages = map_huge(bytes);
     for (size_t offset = 0; offset < bytes; offset += HUGE_PAGE_BYTES)
@@ -51,7 +59,6 @@ static void warm_pages(const job *task) {
 
 static void run_once(job *task, double seconds_left) {
     const double began = now_seconds();
-    warm_pages(task);
     int channel;
     const pid_t child = fork_with_pipe(&channel);
     if (child == 0)
@@ -116,8 +123,10 @@ static void make_pass(const roster *all, pass plan, double deadline) {
             const double seconds_left = deadline - now_seconds();
             if (task->is_wanted && !*task->excuse && task->rank <= plan.down_to &&
                 task->runs == round && seconds_left > task->latest_seconds + 1 &&
-                !has_had_its_ration(task, all->settings->runs) && is_ready(task))
+                !has_had_its_ration(task, all->settings->runs) && is_ready(task)) {
+                warm_pages(expected_peak_mib(all, task));
                 run_and_tell(task, seconds_left);
+            }
         }
     }
 }

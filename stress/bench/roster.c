@@ -12,7 +12,6 @@ job *add_job(roster *all, const char *benchmark, const char *name, const char *o
     all->jobs[all->count++] = task;
     task->benchmark = benchmark;
     task->rank = RANK_ONE_THREAD;
-    task->expected_mib = (double)sized(all->settings, 1024);
     FORMAT(task->name, "%s", name);
     FORMAT(task->options, "%s %s", all->settings->options, options);
     tandem_config config = tandem_config_default();

@@ -39,7 +39,6 @@ struct job {
     size_t threads; /* 0 where the benchmark has no choice of them */
     sample (*run)(const job *self);
     size_t size;
-    double expected_mib; /* a guess at the first run's peak, from above */
     char options[MAX_OPTIONS_LENGTH + 64];
     uint64_t checksum; /* what every run must compute; 0: whatever the first run does */
     job *rival;        /* whose checksum is this job's too, or NULL */
