@@ -7,6 +7,8 @@
 
 /* A program that allocates little gets a cycle so often. Raising it keeps garbage longer. */
 #define TIMED_CYCLE_DELAY (3 * SECOND)
+/* One that allocates much is looked at again so often. Raising it notices a lull later. */
+#define TIMED_CYCLE_DEFERRAL SECOND
 /* A long section is served until it claims nothing for so long. Raising it delays marking. */
 #define LONG_SECTION_SILENCE (10 * MILLISECOND)
 /* A thread waits this long for another's section or reservation to end, and is then refused.
@@ -75,12 +77,12 @@ void collector_await_new_cycle(collector *self, cycle_cause cause) {
     pthread_mutex_unlock(&self->lock);
 }
 
-static bool begin_cycle(collector *self, cycle *next, uint64_t deadline_ns) {
+static bool begin_cycle(collector *self, cycle *next, bool is_overdue) {
     pthread_mutex_lock(&self->lock);
     const bool is_needed = self->is_requested ||
                            pacer_wants_cycle(&self->pacer, &self->heap->pool) ||
                            (self->heap->config.torture && atomic_load(&self->heap->attached) > 0);
-    const bool begins = is_needed || system_now_ns() >= deadline_ns;
+    const bool begins = is_needed || is_overdue;
     if (begins) {
         *next = (cycle){.collector = self,
                         .heap = self->heap,
@@ -110,9 +112,14 @@ static void *run_collector(void *argument) {
     while (collector_breathe(self)) {
         /* The flag is cleared before looking, so that a reason that comes later posts again. */
         atomic_exchange(&self->roused, false);
+        /* A timed cycle moves all that pays and keeps no spare page, which a busy program in a
+         * large heap would only undo. */
+        const uint64_t now_ns = system_now_ns();
+        if (now_ns >= timed_cycle_due && pacer_foresees_cycle(&self->pacer, now_ns))
+            timed_cycle_due = now_ns + TIMED_CYCLE_DEFERRAL;
         const uint64_t deadline = atomic_load(&self->section_ran) ? timed_cycle_due : NO_DEADLINE;
         cycle current;
-        if (!begin_cycle(self, &current, deadline)) {
+        if (!begin_cycle(self, &current, now_ns >= deadline)) {
             system_wait_until(&self->wake, deadline);
             continue;
         }

@@ -10,6 +10,8 @@
 #define ROOM_WHILE_SWEEPING (2 * MIB)
 /* The demand for pages is half forgotten after this long. Raising it gives them back later. */
 #define DEMAND_MEMORY SECOND
+/* A cycle is foreseen so far ahead. Raising it keeps the garbage of slower programs longer. */
+#define FORESIGHT (24 * SECOND)
 
 /* These two are parts of the free room below max-heap. A later stop leaves open sections less. A
  * later goal makes fewer cycles, and leaves less for a cycle that has more work than expected. */
@@ -128,6 +130,8 @@ size_t pacer_plan(pacer *self, double growth, const cycle_outcome *outcome) {
     const size_t to_trigger = distance_to_trigger(self, outcome, runway, headroom, live_bytes);
 
     remember_demand(self, outcome);
+    self->last_look_ns = outcome->now_ns;
+    self->claimed_at_look = origin;
     self->mark_work = outcome->mark_work;
     self->marked_bytes = outcome->marked_bytes + outcome->root_bytes;
     set(&self->origin, origin);
@@ -147,6 +151,16 @@ size_t pacer_plan(pacer *self, double growth, const cycle_outcome *outcome) {
 
     const size_t demand = outcome->is_busy ? self->recent_demand : 0;
     return (larger(to_trigger + to_trigger / 2, demand) + LEAST_RUNWAY) / SEGMENT_SIZE;
+}
+
+bool pacer_foresees_cycle(pacer *self, uint64_t now_ns) {
+    const uint64_t claimed = pacer_read(&self->claimed_bytes);
+    const uint64_t foreseen =
+        part_of(claimed - self->claimed_at_look,
+                (double)FORESIGHT / (double)(now_ns - self->last_look_ns + 1));
+    self->last_look_ns = now_ns;
+    self->claimed_at_look = claimed;
+    return foreseen > pacer_read(&self->trigger) - pacer_read(&self->origin);
 }
 
 static void begin(pacer *self, uint64_t position, uint64_t budget, uint64_t expected_work) {

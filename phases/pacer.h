@@ -56,6 +56,7 @@ typedef struct {
     uint64_t recent_demand;           /* This is a fading maximum of the claims between sweeps. */
     uint64_t last_per_cycle;          /* The program claimed so much in the last cycle's time. */
     uint64_t last_plan_ns;
+    uint64_t last_look_ns, claimed_at_look; /* These are for pacer_foresees_cycle. */
 } pacer;
 
 /* This is what a cycle has found by the end of its sweep. */
@@ -75,6 +76,10 @@ typedef struct {
 size_t pacer_plan(pacer *self, double growth, const cycle_outcome *outcome);
 /* Corrects the plan for the segments that a compaction has freed. */
 void pacer_replan_room(pacer *self, size_t free_segments);
+
+/* Says whether the program would soon get from origin to trigger, at its rate since the last call
+ * or plan. */
+bool pacer_foresees_cycle(pacer *self, uint64_t now_ns);
 
 /* These begin the stages. Marking has whatever is left of the runway to the goal. */
 void pacer_begin_marking(pacer *self, const pool *budget, double growth);

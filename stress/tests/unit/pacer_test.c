@@ -47,6 +47,20 @@ static void floating_garbage_earns_no_runway(void **unused) {
     assert_true(runway_after(outcome) < runway_after(outcome_of(LIVE, 16 * LIVE)));
 }
 
+/* A heap of gigabytes takes many seconds to get from one cycle to the next. */
+static void only_a_lull_calls_for_a_timed_cycle(void **unused) {
+    (void)unused;
+    pacer planned = {0};
+    const cycle_outcome outcome = outcome_of(24 * LIVE, 96 * LIVE);
+    pacer_plan(&planned, GROWTH, &outcome);
+    planned.claimed_bytes += planned.trigger / 4;
+    assert_true(pacer_foresees_cycle(&planned, 3 * SECOND));
+    planned.claimed_bytes += planned.trigger / 12;
+    assert_true(pacer_foresees_cycle(&planned, 4 * SECOND));
+    planned.claimed_bytes += MIB;
+    assert_false(pacer_foresees_cycle(&planned, 5 * SECOND));
+}
+
 /* In each step the collector marks so much, and each thread that owes nothing claims a segment. */
 typedef struct {
     size_t threads, marked_per_step;
@@ -281,6 +295,7 @@ int main(void) {
         cmocka_unit_test(growth_is_a_ceiling),
         cmocka_unit_test(near_the_limit_room_is_left_for_open_sections),
         cmocka_unit_test(floating_garbage_earns_no_runway),
+        cmocka_unit_test(only_a_lull_calls_for_a_timed_cycle),
         cmocka_unit_test(a_cycle_ends_at_its_goal_with_any_number_of_threads),
         cmocka_unit_test(a_program_slower_than_the_collector_never_waits),
         cmocka_unit_test(cheap_cycles_come_sooner),
