@@ -8,8 +8,8 @@
 #include "runtime/os/system.h"
 #include "runtime/support/bitmap.h"
 
-/* nursery=auto allows this much, which tenure can make public well within 100 microseconds. */
-#define AUTOMATIC_LIMIT (8 * MIB)
+/* nursery=auto allows this much, which a walk and a tenure make public within 100 microseconds. */
+#define AUTOMATIC_LIMIT (6 * MIB)
 /* A section's end rewinds after this much. Less would spend more of the time on finding cells. */
 #define REWIND_BYTES (8 * KIB)
 /* A yield ends its section after this much. More would leave the cache, and less would publish

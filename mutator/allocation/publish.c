@@ -7,7 +7,7 @@ enum {
     /* A nursery that has passed this much has left the nearest caches. A jump of over a page in it
      * then counts as so much more work. Raising the cost tenures sooner, and stalls for less. */
     CACHED_BYTES = 512 * 1024,
-    COST_OF_JUMP = 12
+    COST_OF_JUMP = 16
 };
 
 typedef struct {

@@ -9,8 +9,7 @@
 enum {
     STORES = 21,
     LONGEST_STORE_US = 100,
-    /* On every layout, the nursery holds so many pairs without passing its limit. */
-    MOST_PAIRS = 240000
+    MOST_PAIRS = 370000
 };
 
 enum {
@@ -44,13 +43,17 @@ static sample run(const job *task, bool is_shuffled) {
     for (size_t i = 0; i < STORES; i++) {
         tandem_mutator *const m = attach_and_enter(heap);
         tandem_root *const root = root_of(m, TANDEM_NIL);
+        const uint64_t published = tandem_heap_stats(heap).published_bytes;
         const tandem_value chain = make_chain(m, task->size, is_shuffled);
+        if (tandem_heap_stats(heap).published_bytes != published)
+            fail("the nursery did not hold a chain of %zu pairs", task->size);
         const uint64_t began_ns = now_ns();
         must(tandem_root_set(m, root, chain));
         ns[i] = now_ns() - began_ns;
         must(tandem_collect(m, TANDEM_COLLECT));
         result.checksum += sum_chain(m, tandem_root_get(m, root), true);
         tandem_root_destroy(m, root);
+        must(tandem_collect(m, TANDEM_COLLECT));
         tandem_detach(m);
     }
     qsort(ns, STORES, sizeof *ns, compare_times);
@@ -67,16 +70,17 @@ static sample run_shuffled(const job *task) {
     return run(task, true);
 }
 
+/* Each long chain all but fills the nursery of its layout. */
 static const struct {
     const char *name, *options;
     sample (*run)(const job *task);
     size_t pairs;
 } rows[] = {{"8,000 pairs", "", run_in_order, 8000},
-            {"240,000 pairs", "", run_in_order, MOST_PAIRS},
-            {"240,000, shuffled", "", run_shuffled, MOST_PAIRS},
-            {"the same, template", "layout=template", run_shuffled, MOST_PAIRS},
+            {"a full nursery", "", run_in_order, MOST_PAIRS},
+            {"the same, shuffled", "", run_shuffled, MOST_PAIRS},
+            {"the same, template", "layout=template", run_shuffled, 220000},
             {"the same, bibop", "layout=bibop", run_shuffled, MOST_PAIRS},
-            {"the same, compact", "layout=compact", run_shuffled, MOST_PAIRS}};
+            {"the same, compact", "layout=compact", run_shuffled, 180000}};
 
 static void plan(roster *all, const char *name) {
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
