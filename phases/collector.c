@@ -43,7 +43,9 @@ void collector_back_ahead(collector *self) {
     if (began_ns < self->next_backing_ns && self->cycles_begun != self->cycles_ended)
         return;
     pool_back_ahead(&self->heap->pool);
-    self->next_backing_ns = 2 * system_now_ns() - began_ns;
+    const uint64_t spent_ns = system_now_ns() - began_ns;
+    self->backing_ns += spent_ns;
+    self->next_backing_ns = began_ns + 2 * spent_ns;
 }
 
 void collector_serve_long_section(collector *self) {

@@ -43,6 +43,7 @@ typedef struct {
     bool is_requested;
     cycle_cause requested_cause;
 
+    uint64_t backing_ns;      /* The lead has spent so long on backing pages, in this cycle. */
     uint64_t next_backing_ns; /* The lead does not interrupt a cycle to back pages before then. */
     sync_processor sync;
     tracer gcpdl;

@@ -83,6 +83,7 @@ static size_t plan(cycle *self, uint64_t began_ns) {
     outcome->free_segments = count_free_segments(self);
     outcome->now_ns = system_now_ns();
     outcome->duration_ns = outcome->now_ns - began_ns;
+    outcome->backing_ns = self->collector->backing_ns;
     outcome->is_busy = is_busy(self);
     return pacer_plan(&self->collector->pacer, self->heap->config.growth, outcome);
 }
@@ -108,6 +109,7 @@ static void trim(const cycle *self, size_t worth_keeping) {
 static bool run_phases(cycle *self) {
     collector *const lead = self->collector;
     const uint64_t began_ns = system_now_ns();
+    lead->backing_ns = 0;
 
     self->takes_census = atomic_load(&self->heap->census.requests) > 0;
     if (!gcmark(self))

@@ -87,12 +87,14 @@ static uint64_t distance_to_trigger(pacer *self, const cycle_outcome *outcome, u
     const uint64_t head_start =
         larger(smaller(part_of(per_cycle, HEAD_START_MARGIN), longest_start),
                part_of(runway, LEAST_MARK_BUDGET));
+    /* Growth slows a cycle by the pages that it backs, which must not earn more growth. */
+    const uint64_t cost = per_cycle - part_of(per_cycle, (double)outcome->backing_ns /
+                                                             (double)(outcome->duration_ns + 1));
     /* One slow cycle is no reason to grow the heap for good. */
-    const uint64_t usual =
-        smaller(per_cycle, self->last_per_cycle ? self->last_per_cycle : per_cycle);
+    const uint64_t usual = smaller(cost, self->last_cost ? self->last_cost : cost);
     const uint64_t thrifty = part_of(geometric_mean(usual, live_bytes), THRIFTY_RUNWAY_SCALE);
     /* A cycle that ran for another reason says nothing of the rate. */
-    self->last_per_cycle = outcome->is_busy ? per_cycle : 0;
+    self->last_cost = outcome->is_busy ? cost : 0;
     return outcome->is_busy ? smaller(runway - head_start, larger(thrifty, LEAST_RUNWAY))
                             : runway - head_start;
 }

@@ -54,7 +54,7 @@ typedef struct {
     /* The rest is the lead gc processor's own. */
     uint64_t mark_work, marked_bytes; /* The last cycle did and found so much. */
     uint64_t recent_demand;           /* This is a fading maximum of the claims between sweeps. */
-    uint64_t last_per_cycle;          /* The program claimed so much in the last cycle's time. */
+    uint64_t last_cost; /* The program claimed so much in the time of the last cycle's work. */
     uint64_t last_plan_ns;
     uint64_t last_look_ns, claimed_at_look; /* These are for pacer_foresees_cycle. */
 } pacer;
@@ -69,7 +69,8 @@ typedef struct {
     size_t capacity, free_segments;
     uint64_t claimed_at_start, claimed_at_sweep;
     uint64_t now_ns, duration_ns;
-    bool is_busy; /* Allocation started the cycle. */
+    uint64_t backing_ns; /* So much of the duration went on backing new pages. */
+    bool is_busy;        /* Allocation started the cycle. */
 } cycle_outcome;
 
 /* Returns how many free segments are worth keeping backed until the next cycle. */
