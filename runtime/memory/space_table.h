@@ -11,7 +11,7 @@
 
 enum {
     HUNK_CLASSES = 9, /* of 2, 4 and so on to TANDEM_HUNK_MAX_LENGTH slots */
-    RECORD_PAIR_WORDS = 4
+    RECORD_PAIR_WORDS = 3
 };
 
 enum {

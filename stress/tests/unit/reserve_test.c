@@ -327,7 +327,7 @@ typedef struct {
 
 static size_t size_in_manual(const portion *made, tandem_layout heap_layout) {
     static const size_t pair_sizes[] = {[TANDEM_LAYOUT_CELLS] = 16,
-                                        [TANDEM_LAYOUT_TEMPLATE] = 32,
+                                        [TANDEM_LAYOUT_TEMPLATE] = 24,
                                         [TANDEM_LAYOUT_BIBOP] = 8,
                                         [TANDEM_LAYOUT_COMPACT] = 16,
                                         [TANDEM_LAYOUT_NQL] = 16};
