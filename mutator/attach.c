@@ -4,7 +4,6 @@
 #include "mutator/lifetimes/listpdl.h"
 #include "mutator/lifetimes/stacks.h"
 #include "mutator/objects/pairs.h"
-#include "mutator/records/list_scan.h"
 #include "mutator/waiting/reserve.h"
 #include "mutator/waiting/shortage.h"
 #include "mutator/waiting/wait.h"
@@ -256,7 +255,6 @@ void tandem_detach(tandem_mutator *m) {
     }
     *link = m->next_of_thread;
     give_up_stack(m);
-    end_scans(m, 0);
     if (m->depth > 0) {
         pop_items(m, pdl_length(m));
         close_section(m);

@@ -115,6 +115,9 @@ void want_yield(tandem_mutator *m) {
 }
 
 void close_section(tandem_mutator *m) {
+    /* A visitor may have jumped out of its scan. */
+    if (m->scans)
+        end_scans(m, 0);
     settle_listpdl(m);
     shut_gates(m);
     if (m->gates.allocated_bytes >= m->nursery.review_at)

@@ -9,7 +9,6 @@ subscriber *subscribe(tandem_mutator *m) {
     if (!self)
         return NULL;
     self->owner = m;
-    self->cycle = gcstamp_cycle(m->stamp);
     munch_counting_stall(m, REPLACE_MUNCH);
     self->next = m->heap->subscribers;
     m->heap->subscribers = self;
@@ -20,10 +19,9 @@ subscriber *subscribe(tandem_mutator *m) {
 void unsubscribe(tandem_mutator *m, subscriber *self) {
     munch_counting_stall(m, REPLACE_MUNCH);
     subscriber **link = &m->heap->subscribers;
-    while (*link && *link != self)
+    while (*link != self)
         link = &(*link)->next;
-    if (*link)
-        *link = self->next;
+    *link = self->next;
     let_go(m);
     word_stack_free(&self->news);
     system_free(self);
@@ -43,20 +41,9 @@ bool take_news(tandem_mutator *m, subscriber *self, word_stack *taken) {
     return !has_lost_news;
 }
 
-/* No section lasts through a whole cycle, so a visitor must have jumped out of such a walk. */
-static bool is_abandoned(const tandem_mutator *m, const subscriber *candidate) {
-    return candidate->cycle + 1 < gcstamp_cycle(m->stamp);
-}
-
 void announce_replacement(tandem_mutator *m, word cell, word extension) {
     INVARIANT(news_is_told_in_a_munch, m->is_munching);
-    for (subscriber **link = &m->heap->subscribers; *link;) {
-        subscriber *const told = *link;
-        if (is_abandoned(m, told)) {
-            *link = told->next;
-            continue;
-        }
-        link = &told->next;
+    for (subscriber *told = m->heap->subscribers; told; told = told->next) {
         /* Another thread's walk cannot have met a private cell, so the news would waste memory. */
         if (told->owner != m && is_private(m, cell))
             continue;

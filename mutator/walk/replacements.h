@@ -21,7 +21,6 @@ enum {
 struct subscriber {
     subscriber *next;
     const tandem_mutator *owner;
-    uint64_t cycle; /* The walk's section belongs to this cycle. */
     word_stack news;
     bool has_lost_news; /* The system refused memory for an item. */
     atomic_bool has_news;

@@ -364,24 +364,6 @@ static void an_ephemeron_keeps_a_key_that_is_replaced(void **state) {
 
 /* ---- Subscribers ---- */
 
-static void replace_a_cell(tandem_mutator *m) {
-    assert_ok(tandem_set_cdr(m, tandem_nql_new_vector(m, 1), number(1)));
-}
-
-/* This is what a visitor leaves behind if it jumps out of a scan. */
-static void an_abandoned_walk_stops_getting_news(void **state) {
-    tandem_mutator *const m = enter_heap(*state, "");
-    subscriber *const abandoned = subscribe(m);
-    replace_a_cell(m);
-    assert_int_equal(abandoned->news.count, NEWS_WORDS);
-    assert_ok(tandem_collect(m, TANDEM_COMPACT));
-    assert_ok(tandem_collect(m, TANDEM_COMPACT));
-    replace_a_cell(m);
-    assert_int_equal(abandoned->news.count, NEWS_WORDS);
-    assert_null(m->heap->subscribers);
-    unsubscribe(m, abandoned);
-}
-
 static jmp_buf landing;
 
 static bool jump_out(tandem_mutator *m, tandem_value object, void *context) {
@@ -390,17 +372,14 @@ static bool jump_out(tandem_mutator *m, tandem_value object, void *context) {
 }
 
 /* The program leaves the scan's section by itself, as it had to before tandem_unwind. */
-static void detaching_frees_a_scan_whose_section_has_ended(void **state) {
-    fixture *const f = *state;
-    tandem_mutator *const m = enter_heap(f, "");
+static void an_abandoned_scan_ends_with_its_section(void **state) {
+    tandem_mutator *const m = enter_heap(*state, "");
     const heap *const walked = m->heap;
     if (setjmp(landing) == 0)
         tandem_list_scan(m, tandem_nql_new_vector(m, 1), jump_out, NULL);
     tandem_leave(m);
     assert_non_null(walked->subscribers);
     tandem_leave(m);
-    tandem_detach(m);
-    f->m = NULL;
     assert_null(walked->subscribers);
 }
 
@@ -415,8 +394,7 @@ int main(int argc, char **argv) {
         IN_BOTH_SYNCS(a_run_that_is_cut_keeps_its_cells_and_its_other_glue),
         IN_BOTH_SYNCS(no_cell_keeps_a_predecessor_that_leads_elsewhere),
         IN_SETTING(an_ephemeron_keeps_a_key_that_is_replaced, "/rcu/nql", RCU, NQL),
-        IN_RCU(an_abandoned_walk_stops_getting_news),
-        IN_BOTH_SYNCS(detaching_frees_a_scan_whose_section_has_ended),
+        IN_BOTH_SYNCS(an_abandoned_scan_ends_with_its_section),
     };
     return run_topic(argc, argv, tests, COUNT(tests));
 }
