@@ -5,7 +5,6 @@
 #include "sync/requests.h"
 
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 #include <urcu/config.h>
 
@@ -25,7 +24,7 @@ typedef enum {
 } membarrier_command;
 
 /* The kernel's slowest timer interrupts every 10 ms. */
-#define TWO_TIMER_INTERRUPTS_NS INT64_C(25000000)
+#define TWO_TIMER_INTERRUPTS_NS UINT64_C(25000000)
 
 static long ask_kernel(membarrier_command command) {
     const int saved_errno = errno;
@@ -45,17 +44,11 @@ bool liburcu_can_synchronize(void) {
     return commands > 0 && (commands & (GLOBAL | PRIVATE_EXPEDITED)) == GLOBAL;
 }
 
-static int64_t now_ns(void) {
-    struct timespec now = {0};
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
-}
-
 /* Time stands in for membarrier: a thread that is interrupted or switched out passes a fence, and a
  * CPU with no timer drains its stores far sooner by itself (Morrison and Afek 2015). */
 static void await_fence_on_every_thread(void) {
-    const int64_t deadline_ns = now_ns() + TWO_TIMER_INTERRUPTS_NS;
-    for (uint32_t failures = 0; now_ns() < deadline_ns; failures++)
+    const uint64_t deadline_ns = sync_now_ns() + TWO_TIMER_INTERRUPTS_NS;
+    for (uint32_t failures = 0; sync_now_ns() < deadline_ns; failures++)
         give_way(failures);
 }
 

@@ -48,10 +48,10 @@ static inline bool is_in_section_since(const sync_processor *processor, uint64_t
     return began != 0 && began <= tick;
 }
 
-/* Sets the domain's mode: the one asked for, unless fork or a sandbox leaves liburcu unusable. */
 /* The lock guards the list of domains, and keeps their processors from being retired. */
 void lock_domains(void);
 void unlock_domains(void);
+/* Sets the domain's mode: the one asked for, unless fork or a sandbox leaves liburcu unusable. */
 void process_add_domain(sync_domain *domain, const sync_mode *mode);
 void process_remove_domain(sync_domain *domain);
 

@@ -96,13 +96,15 @@ void announce_gcstate(sync_domain *domain, gcstate state) {
     at_point(POINT_STATE_ANNOUNCED);
 }
 
-void begin_grace_period(sync_domain *domain) {
-    struct timespec now;
+uint64_t sync_now_ns(void) {
+    struct timespec now = {0};
     clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+}
+
+void begin_grace_period(sync_domain *domain) {
     atomic_store_explicit(&domain->grace_tick, tick_section_clock(), memory_order_relaxed);
-    atomic_store_explicit(&domain->grace_began_ns,
-                          (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec,
-                          memory_order_relaxed);
+    atomic_store_explicit(&domain->grace_began_ns, sync_now_ns(), memory_order_relaxed);
     tell_listener(domain, SYNC_GRACE_PERIOD_BEGINS);
     count_grace_period(domain->mode);
     request_yields(domain->mode);

@@ -113,6 +113,8 @@ void setgcstate(sync_domain *domain, gcstate state);
 /* A child of fork inherits the domains that were made before it. */
 bool sync_is_inherited(const sync_domain *domain);
 
+/* This reads the monotonic clock, as system_now_ns does for the folders above. */
+uint64_t sync_now_ns(void);
 /* This is Dijkstra's P, deaf to the host's signals and to cancellation. */
 void semaphore_p(sem_t *semaphore);
 /* Gives the CPU to whoever holds what this thread has failed so many times to get. */

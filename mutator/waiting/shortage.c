@@ -27,10 +27,6 @@ static size_t pinned_bytes(const collector *of) {
     return RELAXED(&of->heap->pinned_bytes);
 }
 
-static double mebibytes(size_t bytes) {
-    return (double)bytes / (double)MIB;
-}
-
 /* Returns what is promised to the types that have less than their minimums. */
 static size_t minimums_bytes(const collector *of) {
     return excess(atomic_load(&of->heap->pool.promised), atomic_load(&of->reserved_bytes));

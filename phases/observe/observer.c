@@ -64,10 +64,6 @@ static void hear(sync_listener *listener, sync_event event) {
     }
 }
 
-static double mebibytes(uint64_t bytes) {
-    return (double)bytes / (double)MIB;
-}
-
 static double milliseconds(uint64_t ns) {
     return (double)ns / (double)MILLISECOND;
 }

@@ -11,6 +11,7 @@
 
 enum {
     HUNK_CLASSES = 9, /* of 2, 4 and so on to TANDEM_HUNK_MAX_LENGTH slots */
+    /* The inline paths give such a pair the size of any other record of two fields. */
     RECORD_PAIR_WORDS = 3
 };
 

@@ -8,6 +8,10 @@
  * which a thread could be holding while it waits for the collector. */
 __attribute__((cold, format(printf, 1, 2))) void log_line(const char *format, ...);
 
+static inline double mebibytes(uint64_t bytes) {
+    return (double)bytes / (1 << 20);
+}
+
 typedef struct {
     char text[16];
 } thread_name;

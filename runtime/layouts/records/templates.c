@@ -108,9 +108,7 @@ static void plan_allocation(const template_table *self, tandem_template *type,
         self->pair ? FIRST_RECORD_SPACE + (is_tail(last) ? 0 : size_class) : RECORD_PAIR_SPACE;
     shape->values_word = last == TANDEM_FIELD_VALUES ? (uint16_t)count : 0;
     shape->bytes_word = last == TANDEM_FIELD_BYTES ? (uint16_t)count : 0;
-    /* The quick paths take a cell's size from its fields, and a pair's space has its own size. */
-    type->is_plain =
-        shape->space_id != RECORD_PAIR_SPACE && type->weak_count == 0 && !spec->discard;
+    type->is_plain = type->weak_count == 0 && !spec->discard;
     const size_t initializers = count - is_tail(last);
     if (type->is_plain && initializers <= TANDEM_DETAIL_INLINE_FIELDS)
         shape->plain_key =
