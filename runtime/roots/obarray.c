@@ -13,10 +13,8 @@ enum {
 };
 
 void obarray_init(obarray *self) {
-    /* The seed is unforeseeable, so that names from outside cannot be chosen to collide. */
-    uint64_t secret[2];
-    system_make_secret(secret);
-    self->seed = secret[0];
+    /* The secret is unforeseeable, so that names from outside cannot be chosen to collide. */
+    system_make_secret(self->secret);
     for (size_t i = 0; i < OBARRAY_SHARDS; i++)
         pthread_mutex_init(&self->shards[i].lock, NULL);
 }
@@ -36,7 +34,7 @@ void obarray_destroy(obarray *self, pool *budget) {
 }
 
 uint64_t obarray_hash(const obarray *self, const char *name, size_t length) {
-    return hash_text(self->seed, name, length);
+    return hash_text(self->secret[0] ^ self->secret[1], name, length);
 }
 
 const obarray_entry *obarray_probe(const obarray_shard *shard, uint64_t hash, size_t *probes) {

@@ -34,7 +34,7 @@ typedef struct {
 } obarray_shard;
 
 typedef struct {
-    uint64_t seed;
+    uint64_t secret[2];
     obarray_shard shards[OBARRAY_SHARDS];
 } obarray;
 

@@ -1,7 +1,5 @@
-/* Addresses choose munch registers and identity hashes, so under a schedule the heap and the
- * library's aligned tables lie at the same addresses in every run. The secrets that key other
- * hashes are the same too. */
-#include "runtime/os/system.h"
+/* Addresses choose munch registers, obarray shards and identity hashes, so under a schedule the
+ * heap and the library's aligned tables lie at the same addresses in every run. */
 #include "stress/verify/schedule/turns.h"
 #include "stress/verify/schedule/wrap.h"
 
@@ -30,12 +28,6 @@ WRAP(void *, mmap, void *address, size_t bytes, int protection, int flags, int f
         munmap(mapped, bytes);
     }
     give_up("the fixed addresses that a schedule needs cannot be mapped");
-}
-
-WRAP(void, system_make_secret, uint64_t secret[static 2]) {
-    __real_system_make_secret(secret);
-    if (is_scheduled())
-        secret[0] = secret[1] = FIRST_ADDRESS;
 }
 
 typedef struct free_block {
