@@ -37,7 +37,7 @@ enum {
 
 /* This is what compaction could do for one space's candidates. */
 typedef struct {
-    size_t segments, live_cells, spare_cells;
+    size_t segments, cells, live_cells, spare_cells;
     size_t gain; /* It would free so many segments that allocation is not about to fill. */
     /* The candidates [first_idle, end_of_idle) are neither condemned nor needed as targets. */
     uint32_t first_idle, end_of_idle;
@@ -48,7 +48,8 @@ static size_t estimate_gains(const cycle *self, prospect prospects[MAX_SPACES]) 
     for (size_t i = 0; i < self->candidate_count; i++) {
         const segment *const entry = self->heap->memory.candidates[i];
         prospect *const own = &prospects[segment_space(entry)->id];
-        own->segments++;
+        own->segments += entry->span;
+        own->cells += entry->cell_count;
         own->live_cells += entry->live_cells;
         own->spare_cells += entry->spare_cells;
     }
@@ -60,9 +61,9 @@ static size_t estimate_gains(const cycle *self, prospect prospects[MAX_SPACES]) 
         const space *const home = &self->heap->spaces[id];
         const size_t refilled_cells =
             smaller(excess(self->refilled_bytes[id], self->listed_bytes[id]) / home->cell_size,
-                    own->segments * home->cells_per_segment - own->live_cells);
-        own->gain = own->segments - divide_up(own->live_cells - own->spare_cells + refilled_cells,
-                                              home->cells_per_segment);
+                    own->cells - own->live_cells);
+        own->gain = (own->cells - own->live_cells - refilled_cells + own->spare_cells) *
+                    own->segments / own->cells;
         /* Order is a gain too, to a program that asks for it. */
         own->gain += home->methods->rearranges && self->cause == CAUSE_COMPACT;
         total += own->gain;
@@ -154,22 +155,23 @@ static void condemn_sparse_end(cycle *self, uint32_t first, uint32_t end, prospe
     const space *const home = segment_space(memory->candidates[first]);
     relocation_part part = {first, first, end, end};
     size_t free_cells = 0;
+    size_t emptied = 0;
     /* Holes that allocation will refill are left to it. Rearranging gains from full segments too.
      */
     const size_t most =
         self->refilled_bytes[home->id] == 0 || (home->methods->rearranges && own->gain > 0)
             ? SIZE_MAX
             : own->gain;
-    while (*movable_bytes > 0 && part.end_of_targets < part.first_condemned &&
-           end - part.first_condemned < most) {
+    while (*movable_bytes > 0 && part.end_of_targets < part.first_condemned && emptied < most) {
         const segment *const sparsest = memory->candidates[part.first_condemned - 1];
         if (sparsest->live_cells == 0 || sparsest->live_cells > free_cells) {
             const segment *const target = memory->candidates[part.end_of_targets++];
-            free_cells += home->cells_per_segment - target->live_cells;
+            free_cells += target->cell_count - target->live_cells;
             continue;
         }
         free_cells -= sparsest->live_cells;
-        add_trait(memory, segment_start(memory, sparsest), TRAIT_CONDEMNED);
+        emptied += sparsest->span;
+        add_trait_to_cells(memory, cells_of(memory, sparsest), TRAIT_CONDEMNED);
         self->condemned_count++;
         self->condemned_cells += sparsest->live_cells;
         *movable_bytes = excess(*movable_bytes, (size_t)sparsest->live_cells * home->cell_size);

@@ -23,32 +23,65 @@ static bool has_pin(const cycle *self, const segment *entry) {
     return entry->pinned_in == (uint16_t)self->epoch;
 }
 
-static page_set unused_pages(const arena *memory, const segment *swept) {
-    const space *const home = segment_space(swept);
+/* `part` is one of the span's segments. */
+static page_set unused_pages(const arena *memory, const segment *swept, const segment *part) {
+    const size_t cell_size = segment_space(swept)->cell_size;
     const extent cells = cells_of(memory, swept);
+    const uintptr_t start = segment_start(memory, part);
     uint32_t used = 0;
-    for (uintptr_t cell = cells.next; cell < cells.end; cell += home->cell_size) {
-        if (!load_mark(granule_mark_of(memory, cell)))
+    for (uintptr_t cell = cells.next; cell < smaller(cells.end, start + SEGMENT_SIZE);
+         cell += cell_size) {
+        if (cell + cell_size <= start || !load_mark(granule_mark_of(memory, cell)))
             continue;
-        const size_t first = (cell - cells.next) / SEGMENT_PAGE_SIZE;
-        const size_t last = (cell - cells.next + home->cell_size - 1) / SEGMENT_PAGE_SIZE;
+        const size_t first = excess(cell, start) / SEGMENT_PAGE_SIZE;
+        const size_t last =
+            (smaller(cell + cell_size - start, SEGMENT_SIZE) - 1) / SEGMENT_PAGE_SIZE;
         used |= (2U << last) - (1U << first);
     }
     return (page_set)~used;
 }
 
-static void restore_or_keep(cycle *self, segment *hollow, size_t *allowance) {
+/* Releases what it can of a span. Its hollow segments then no longer count as kept. */
+static size_t hollow_out(cycle *self, segment *swept) {
     heap *const owner = self->heap;
-    quota *const share = segment_space(hollow)->quota;
-    if (!has_pin(self, hollow) && *allowance > 0 && pool_restore(&owner->pool, hollow, share)) {
+    for (segment *part = swept; part < swept + swept->span; part++) {
+        const page_set unused = unused_pages(&owner->memory, swept, part);
+        if (segment_is_hollow(part) || __builtin_popcount(unused) >= LEAST_UNUSED_PAGES)
+            pool_hollow(&owner->pool, part, segment_space(swept)->quota, unused);
+    }
+    const size_t hollows = hollows_in_span(swept);
+    self->kept_segments -= hollows;
+    return hollows;
+}
+
+static size_t span_cost(const segment *first) {
+    size_t bytes = 0;
+    for (size_t i = 0; i < first->span; i++)
+        bytes += segment_cost(&first[i]);
+    return bytes;
+}
+
+static bool restore(heap *owner, segment *first, size_t *allowance) {
+    if (*allowance < hollows_in_span(first))
+        return false;
+    for (segment *part = first; part < first + first->span; part++) {
+        if (!segment_is_hollow(part))
+            continue;
+        if (!pool_restore(&owner->pool, part, segment_space(first)->quota))
+            return false;
         --*allowance;
-        owner->memory.candidates[self->candidate_count++] = hollow;
+    }
+    return true;
+}
+
+static void restore_or_keep(cycle *self, segment *first, size_t *allowance) {
+    if (!has_pin(self, first) && restore(self->heap, first, allowance)) {
+        self->heap->memory.candidates[self->candidate_count++] = first;
         return;
     }
-    /* The sweep has counted it as a whole segment. */
-    self->kept_segments--;
-    atomic_fetch_sub_explicit(&share->held_after_cycle, 1, memory_order_relaxed);
-    pool_hollow(&owner->pool, hollow, share, unused_pages(&owner->memory, hollow));
+    /* The sweep has counted whole segments. */
+    atomic_fetch_sub_explicit(&segment_space(first)->quota->held_after_cycle,
+                              hollow_out(self, first), memory_order_relaxed);
 }
 
 void review_hollows(cycle *self) {
@@ -58,9 +91,9 @@ void review_hollows(cycle *self) {
     size_t pinned = 0;
     const size_t end = atomic_load(&owner->pool.hollow_count) > 0 ? pool_frontier(&owner->pool) : 0;
     for (segment *entry = owner->memory.segments; entry < owner->memory.segments + end; entry++) {
-        if (segment_is_hollow(entry)) {
+        if (segment_space(entry) && hollows_in_span(entry) > 0) {
             restore_or_keep(self, entry, &allowance);
-            pinned += has_pin(self, entry) ? segment_cost(entry) : 0;
+            pinned += has_pin(self, entry) ? span_cost(entry) : 0;
         }
     }
     atomic_store(&owner->pinned_bytes, pinned);
@@ -75,9 +108,7 @@ void hollow_if_pinned(cycle *self, segment *swept) {
     heap *const owner = self->heap;
     if (swept->live_cells == 0 || !has_pin(self, swept))
         return;
-    const page_set unused = may_be_hollow(owner, swept) ? unused_pages(&owner->memory, swept) : 0;
-    if (__builtin_popcount(unused) >= LEAST_UNUSED_PAGES &&
-        pool_hollow(&owner->pool, swept, segment_space(swept)->quota, unused))
-        self->kept_segments--;
-    atomic_fetch_add(&owner->pinned_bytes, segment_cost(swept));
+    if (may_be_hollow(owner, swept))
+        hollow_out(self, swept);
+    atomic_fetch_add(&owner->pinned_bytes, span_cost(swept));
 }

@@ -19,9 +19,9 @@ static void sweep(const cycle *self, segment *swept) {
     INVARIANT(sweep_skips_new_segments, swept->epoch < self->epoch);
     INVARIANT(pure_space_is_not_swept, !segment_is_pure(memory, swept));
     home->methods->sweep(memory, swept, self->colour, self->heap->config.torture);
-    remove_trait(memory, segment_start(memory, swept), TRAIT_NURSERY);
-    INVARIANT(only_cells_are_marked, swept->live_cells <= home->cells_per_segment);
-    if (swept->live_cells < home->cells_per_segment)
+    remove_trait_from_cells(memory, cells_of(memory, swept), TRAIT_NURSERY);
+    INVARIANT(only_cells_are_marked, swept->live_cells <= swept->cell_count);
+    if (swept->live_cells < swept->cell_count)
         remove_trait(memory, segment_start(memory, swept), TRAIT_SUMMARIZED);
 }
 
@@ -32,20 +32,20 @@ void reclaim_segment(cycle *self, segment *swept) {
     if (swept->live_cells == 0) {
         self->kept_segments -= swept->span;
         space_give_up(swept, &self->heap->pool);
-    } else if (swept->live_cells < home->cells_per_segment && !segment_is_hollow(swept)) {
+    } else if (swept->live_cells < swept->cell_count && hollows_in_span(swept) == 0) {
         freelist_add(home, self->epoch, swept, 0);
     }
 }
 
 static bool may_move(const cycle *self, const segment *swept) {
     const space *const home = segment_space(swept);
-    const size_t gain = home->cells_per_segment - swept->live_cells + swept->spare_cells;
-    if (!home->methods->relocate || segment_is_hollow(swept))
+    const size_t gain = swept->cell_count - swept->live_cells + swept->spare_cells;
+    if (!home->methods->relocate || hollows_in_span(swept) > 0)
         return false;
     if (self->heap->config.torture)
         return true;
     if (home->methods->rearranges)
-        return self->cause == CAUSE_COMPACT || gain >= home->cells_per_segment / WORTH_REARRANGING;
+        return self->cause == CAUSE_COMPACT || gain >= swept->cell_count / WORTH_REARRANGING;
     return gain > 0;
 }
 
@@ -54,17 +54,15 @@ static bool may_move(const cycle *self, const segment *swept) {
  */
 static bool will_be_refilled(cycle *self, const segment *swept) {
     const space *const home = segment_space(swept);
-    const bool is_sparse =
-        swept->live_cells * CELLS_PER_SURVIVOR_WHEN_SPARSE < home->cells_per_segment;
+    const bool is_sparse = swept->live_cells * CELLS_PER_SURVIVOR_WHEN_SPARSE < swept->cell_count;
     const size_t wanted =
         self->refilled_bytes[home->id] / (is_sparse ? CELLS_PER_SURVIVOR_WHEN_SPARSE : 1);
-    if (swept->spare_cells >= home->cells_per_segment / WORTH_REARRANGING &&
-        home->methods->rearranges)
+    if (swept->spare_cells >= swept->cell_count / WORTH_REARRANGING && home->methods->rearranges)
         return false;
     if (RELAXED(&self->listed_bytes[home->id]) >= wanted)
         return false;
     self->listed_bytes[home->id] +=
-        (size_t)(home->cells_per_segment - swept->live_cells) * home->cell_size;
+        (size_t)(swept->cell_count - swept->live_cells) * home->cell_size;
     return true;
 }
 
@@ -108,7 +106,7 @@ static void sweep_and_count(cycle *self, segment *entry, type_tally *tally) {
         return;
     }
     tally->segments += entry->span;
-    tally->bytes += (size_t)entry->live_cells * home->cell_size * entry->span;
+    tally->bytes += entry->live_cells * bytes_in_cell(entry);
     tally->cells += entry->live_cells;
     if (self->takes_census && home->methods->take_census)
         home->methods->take_census(memory, entry);
@@ -185,7 +183,7 @@ void gcreclaim_condemned(cycle *self) {
         pacer_add_work(&self->collector->pacer, 1);
         segment *const entry = memory->candidates[i];
         if (segment_is_condemned(memory, entry)) {
-            remove_trait(memory, segment_start(memory, entry), TRAIT_CONDEMNED);
+            remove_trait_from_cells(memory, cells_of(memory, entry), TRAIT_CONDEMNED);
             sweep(self, entry);
             hollow_if_pinned(self, entry);
             reclaim_segment(self, entry);

@@ -11,7 +11,7 @@ void summarize_full_segments(const cycle *self) {
     for (size_t i = 0, end = pool_frontier(&self->heap->pool); i < end; i++) {
         segment *const entry = &memory->segments[i];
         const space *const home = segment_space(entry);
-        if (!home || !home->has_gated_stores || segment_is_pure(memory, entry) ||
+        if (!home || !home->has_gated_stores || entry->span > 1 || segment_is_pure(memory, entry) ||
             entry->epoch == self->epoch || entry->live_cells < home->cells_per_segment)
             continue;
         if (segment_is_condemned(memory, entry)) {

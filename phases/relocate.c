@@ -18,7 +18,7 @@ static void offer_what_is_left(const cycle *self, segment *target) {
     const extent run = next_run(memory, home, &unsearched, 0);
     if (run.next < run.end)
         freelist_add(home, self->epoch, target,
-                     (uint32_t)(offset_in_segment(run.next) / home->cell_size));
+                     (uint32_t)(offset_in_span(memory, run.next) / home->cell_size));
 }
 
 static void relocate_part(cycle *self, const tracer *worker, relocation_part part) {

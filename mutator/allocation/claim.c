@@ -13,7 +13,11 @@ enum {
     /* A first claim is this small, so that many threads and sizes fit a small heap. */
     LEAST_APPETITE = 512,
     /* A new epoch divides the appetite by this, so that a size that has gone out of use fades. */
-    APPETITE_DECAY = 4
+    APPETITE_DECAY = 4,
+    /* A span may be left nearly empty, so it takes at most these parts of the limit and of the
+     * room. Lowering them packs a small or a full heap closer, unless it has many sizes. */
+    LIMIT_PER_SPAN = 64,
+    ROOM_PER_SPAN = 4
 };
 
 void heed_room(tandem_mutator *m) {
@@ -60,7 +64,30 @@ void tandem_declare_external(tandem_mutator *m, size_t bytes) {
         tell_pacer(m, smaller(bytes, m->heap->pool.limit_bytes));
 }
 
+/* A rare size gets no span. One pin can keep a whole span, so it must be able to become hollow. */
+static bool deserves_span(const pool *budget, const space *home) {
+    if (home->best_span == 1 || RELAXED(&home->held_segments) < home->best_span)
+        return false;
+    const size_t limit = smaller(pool_capacity(budget), RELAXED(&home->quota->most));
+    const size_t room = smaller(pool_room(budget), quota_room(home->quota));
+    return home->best_span <= smaller(limit / LIMIT_PER_SPAN, room / ROOM_PER_SPAN) &&
+           pool_could_hollow_all(budget);
+}
+
+/* Claims the first cells of segments that have just been adopted, and offers the rest to all. */
+static extent share_fresh(tandem_mutator *m, space *home, segment *fresh, uint32_t cells) {
+    freelist_add(home, epoch_of(m->stamp), fresh, cells);
+    const uintptr_t start = segment_start(&m->heap->memory, fresh);
+    return (extent){start, start + (size_t)cells * home->cell_size};
+}
+
 static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) {
+    segment *const span =
+        deserves_span(&m->heap->pool, home) ? take_segments(m, home, home->best_span, NULL) : NULL;
+    if (span) {
+        space_adopt(home, &m->heap->memory, span, home->best_span, epoch_of(m->stamp));
+        return share_fresh(m, home, span, cells);
+    }
     /* A segment that others may claim from is not paid for out of this thread's promise. */
     segment *fresh = cells < home->cells_per_segment ? take_segments(m, home, 1, NULL) : NULL;
     const bool is_shared = fresh != NULL;
@@ -75,11 +102,7 @@ static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) 
         keep_segment(m, home, fresh);
     if (!is_shared && fresh->is_blank)
         arena_populate(&m->heap->memory, fresh);
-    if (!is_shared)
-        return cells_of(&m->heap->memory, fresh);
-    freelist_add(home, epoch_of(m->stamp), fresh, cells);
-    const uintptr_t start = segment_start(&m->heap->memory, fresh);
-    return (extent){start, start + (size_t)cells * home->cell_size};
+    return is_shared ? share_fresh(m, home, fresh, cells) : cells_of(&m->heap->memory, fresh);
 }
 
 static bool begin_stretch(tandem_mutator *m, space *home, extent cells, bool is_fresh) {

@@ -148,8 +148,7 @@ static size_t list_stretch(tandem_mutator *m, const space *home, extent cells,
     const size_t bytes = repaint_cells(memory, home, cells, 0, MARK_PRIVATE) * home->cell_size;
     if (bytes == 0)
         return 0;
-    if (!(load_traits(memory, cells.next) & TRAIT_NURSERY))
-        add_trait(memory, cells.next, TRAIT_NURSERY);
+    add_trait_to_cells(memory, cells, TRAIT_NURSERY);
     *link = new_entry(m, cells);
     return bytes;
 }

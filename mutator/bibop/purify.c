@@ -79,8 +79,7 @@ static space *home_of(const purifier *self, size_t node) {
 }
 
 static size_t bytes_of(const purifier *self, size_t node) {
-    return (size_t)home_of(self, node)->cell_size *
-           segment_of(&self->heap->memory, snapshot_object(&self->graph, node))->span;
+    return bytes_in_cell(segment_of(&self->heap->memory, snapshot_object(&self->graph, node)));
 }
 
 /* A pure object and a symbol stand for themselves. */

@@ -16,12 +16,15 @@ static probed_cell cell_at(const probe *self, word value) {
     if (!self->heap || !is_pointer(value) || !arena_contains(&self->heap->memory, value))
         return none;
     const arena *const memory = &self->heap->memory;
-    const space *const home = space_of(memory, value);
-    const size_t offset = offset_in_segment(address_of(value));
+    const segment *const entry = segment_of(memory, value);
+    const space *const home = segment_space(entry);
+    const size_t offset = address_of(value) - segment_start(memory, entry);
     if (!home || home->tag != tag_of(value) || offset % home->cell_size != 0 ||
-        offset / home->cell_size >= home->cells_per_segment)
+        offset / home->cell_size >= entry->cell_count)
         return none;
-    return (probed_cell){value, home, bytes_in_cell(memory, home, value) / sizeof(word)};
+    /* The segment may be freed meanwhile, so its space is not read again. */
+    const size_t span = holds_large_objects(home) ? entry->span : 1;
+    return (probed_cell){value, home, span * home->cell_size / sizeof(word)};
 }
 
 static word load_unless_poisoned(probed_cell cell, size_t index) {

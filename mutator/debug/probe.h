@@ -25,10 +25,4 @@ word probe_side(const probe *self, probed_cell pair, size_t side);
 /* Returns NULL unless the cell begins with one of the heap's templates. */
 const tandem_template *probe_template(const probe *self, probed_cell record);
 
-/* Returns the bytes of a cell, or of all the segments of a large object. */
-static inline size_t bytes_in_cell(const arena *memory, const space *home, word object) {
-    return home->cell_size > LARGEST_CELL ? (size_t)segment_of(memory, object)->span * SEGMENT_SIZE
-                                          : home->cell_size;
-}
-
 #endif

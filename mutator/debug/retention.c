@@ -114,7 +114,7 @@ static bool add_field(void *context, field_role role, word value) {
 }
 
 static size_t bytes_of(const tandem_mutator *m, word object) {
-    return bytes_in_cell(&m->heap->memory, space_of(&m->heap->memory, object), object);
+    return bytes_in_cell(segment_of(&m->heap->memory, object));
 }
 
 static bool is_followed_by_link(const tandem_mutator *m, word object) {

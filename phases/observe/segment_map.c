@@ -13,7 +13,7 @@ enum {
 typedef struct {
     char letter;
     size_t fullness;
-    size_t remaining; /* segments, of a large object */
+    size_t remaining; /* segments, of a span */
 } segment_look;
 
 static segment_look look_at(const heap *mapped, const segment *entry) {
@@ -33,8 +33,7 @@ static segment_look look_at(const heap *mapped, const segment *entry) {
             marked += (uint8_t)group != 0 && (uint8_t)group != MARK_PRIVATE;
     const int shift = segment_is_pure(&mapped->memory, entry) ? 'A' - 'a' : 0;
     return (segment_look){(char)(letters[home->type] + shift),
-                          (marked * FULL + home->cells_per_segment / 2) / home->cells_per_segment,
-                          entry->span};
+                          (marked * FULL + entry->cell_count / 2) / entry->cell_count, entry->span};
 }
 
 void trace_segment_map(trace_file *trace, const heap *mapped, const char *name) {

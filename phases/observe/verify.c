@@ -54,7 +54,8 @@ static const char *defect_of(const verifier *self, word value) {
     if (self->holder != NIL && is_pure(memory, self->holder) && !is_pure(memory, value) &&
         home->type != TANDEM_TYPE_SYMBOL)
         return "a pointer out of pure space";
-    if (home->tag != tag_of(value) || address_of(value) % SEGMENT_SIZE % home->cell_size != 0)
+    if (home->tag != tag_of(value) ||
+        offset_in_span(memory, address_of(value)) % home->cell_size != 0)
         return "a stale pointer to no object of its type";
     const uint8_t mark = load_mark(mark_of(memory, value));
     if (mark == MARK_PRIVATE)

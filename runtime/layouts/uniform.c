@@ -53,7 +53,7 @@ static void overwrite_with_poison(uintptr_t start, size_t bytes) {
 
 void poison_free_cells(const arena *memory, const space *home, extent cells, uint8_t free_mark,
                        bool overwrites) {
-    const size_t span = segment_of(memory, cells.next)->span;
+    const size_t span = holds_large_objects(home) ? segment_of(memory, cells.next)->span : 1;
     while (cells.next < cells.end) {
         const extent run = next_run(memory, home, &cells, free_mark);
         const size_t bytes = (run.end - run.next) * span;

@@ -29,8 +29,7 @@ void forget_if_dead(const arena *memory, slot *weak, uint8_t colour) {
 }
 
 slot *weak_link_of(const arena *memory, word holder) {
-    const segment *const first = segment_of(memory, holder);
-    return slots_of(holder) + segment_space(first)->cell_size / sizeof(word) * first->span - 1;
+    return slots_of(holder) + bytes_in_cell(segment_of(memory, holder)) / sizeof(word) - 1;
 }
 
 bool tracer_list_weak_holder(tracer *self, word holder) {

@@ -60,13 +60,16 @@ typedef struct segment segment;
 /* See marks.h. */
 typedef _Atomic uint8_t mark_byte;
 
-/* An entry of the segment table. A large object has one for the first of its segments. */
+/* An entry of the segment table. Adjacent segments that are used as one, by a large object or by
+ * cells that run across them, are a span. The first entry describes it, and the others have no
+ * space. */
 struct segment {
     _Atomic(space *) space; /* NULL when free; its release publishes the fields below */
     uint64_t epoch;         /* of the freelists when it was taken: that epoch's sweep skips it */
     uint32_t span;          /* in segments */
     bool is_blank; /* it had no pages when it was taken, and so read as zeros; for each of a span */
-    page_set missing_pages;      /* of a hollow segment: see phases/hollows.h */
+    _Atomic uint8_t place_in_span; /* counted from 0, where the span has cells; elsewhere 0 */
+    page_set missing_pages;      /* of a hollow segment: see phases/hollows.h; for each of a span */
     uint32_t live_cells;         /* as the sweep counted them, for the gc processor */
     uint32_t spare_cells;        /* the live ones that relocation would do away with */
     _Atomic size_t traced_slots; /* of a large object: those that markers have claimed */
@@ -81,6 +84,7 @@ struct segment {
 
     _Atomic uintptr_t hashes; /* see hashes.h */
 
+    uint32_t cell_count;     /* live or free */
     uint32_t referent_count; /* the gc processor's own, like the list */
     uint32_t referents[MOST_REFERENTS];
 };
@@ -139,8 +143,10 @@ static inline size_t segment_index(const arena *self, word pointer) {
     return (pointer - self->base) >> SEGMENT_SHIFT;
 }
 
+/* Returns the entry that describes the object, which is the first of its span. */
 static inline segment *segment_of(const arena *self, word pointer) {
-    return &self->segments[segment_index(self, pointer)];
+    segment *const own = &self->segments[segment_index(self, pointer)];
+    return own - atomic_load_explicit(&own->place_in_span, memory_order_relaxed);
 }
 
 static inline uintptr_t segment_start(const arena *self, const segment *entry) {
@@ -152,7 +158,13 @@ static inline space *segment_space(const segment *entry) {
 }
 
 static inline space *space_of(const arena *self, word pointer) {
-    return segment_space(segment_of(self, pointer));
+    /* Few objects lie past the first segment of a span, and the others need only one load. */
+    space *const home = segment_space(&self->segments[segment_index(self, pointer)]);
+    return TANDEM_DETAIL_LIKELY(home) ? home : segment_space(segment_of(self, pointer));
+}
+
+static inline size_t offset_in_span(const arena *self, word pointer) {
+    return pointer - segment_start(self, segment_of(self, pointer));
 }
 
 static inline segment_traits *traits_of(const arena *self, word pointer) {

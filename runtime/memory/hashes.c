@@ -5,15 +5,15 @@
 #include "runtime/support/mix.h"
 
 static size_t table_bytes(const pool *budget, const segment *entry) {
-    return pool_padded(budget, segment_space(entry)->cells_per_segment * sizeof(uint32_t));
+    return pool_padded(budget, entry->cell_count * sizeof(uint32_t));
 }
 
 static _Atomic uint32_t *table_in(uintptr_t hashes) {
     return (_Atomic uint32_t *)(hashes & ~HASHED_BY_ADDRESS);
 }
 
-static size_t index_of_cell(const segment *entry, word object) {
-    return offset_in_segment(object) / segment_space(entry)->cell_size;
+static size_t index_of_cell(const arena *memory, word object) {
+    return offset_in_span(memory, object) / space_of(memory, object)->cell_size;
 }
 
 uint32_t nonzero_hash(uint64_t bits) {
@@ -34,23 +34,23 @@ uint32_t hash_of_address(const arena *memory, word object) {
 uint32_t hash_in_table(const arena *memory, word object) {
     const segment *const entry = segment_of(memory, object);
     const _Atomic uint32_t *const table = table_in(atomic_load(&entry->hashes));
-    return table ? atomic_load(&table[index_of_cell(entry, object)]) : 0;
+    return table ? atomic_load(&table[index_of_cell(memory, object)]) : 0;
 }
 
 _Atomic uint32_t *hash_entry(pool *budget, word object, size_t *promise) {
     segment *const entry = segment_of(budget->memory, object);
     uintptr_t seen = atomic_load(&entry->hashes);
     if (table_in(seen))
-        return &table_in(seen)[index_of_cell(entry, object)];
+        return &table_in(seen)[index_of_cell(budget->memory, object)];
     _Atomic uint32_t *const fresh =
         pool_redeem_metadata(budget, CACHE_LINE, table_bytes(budget, entry), promise);
     if (!fresh)
         return NULL;
     while (!table_in(seen))
         if (atomic_compare_exchange_strong(&entry->hashes, &seen, seen | (uintptr_t)fresh))
-            return &fresh[index_of_cell(entry, object)];
+            return &fresh[index_of_cell(budget->memory, object)];
     pool_free_metadata(budget, (void *)fresh, table_bytes(budget, entry));
-    return &table_in(seen)[index_of_cell(entry, object)];
+    return &table_in(seen)[index_of_cell(budget->memory, object)];
 }
 
 bool hash_carry_slowly(pool *budget, word from, word to, size_t *promise) {
@@ -71,7 +71,7 @@ void hashes_sweep(const arena *memory, segment *swept) {
         return;
     const space *const home = segment_space(swept);
     const word first = segment_start(memory, swept) + home->tag;
-    for (size_t i = 0; i < home->cells_per_segment; i++)
+    for (size_t i = 0; i < swept->cell_count; i++)
         if (!load_mark(mark_of(memory, first + i * home->cell_size)))
             atomic_store_explicit(&table[i], 0, memory_order_relaxed);
 }

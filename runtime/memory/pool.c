@@ -333,9 +333,13 @@ void pool_free_metadata(pool *self, void *metadata, size_t bytes) {
 
 /* Whoever can pay for a segment must find one, so hollow ones may fill only addresses that the
  * limit could not. They leave half of those as gaps for large objects. */
-static bool has_addresses_to_spare(const pool *self) {
-    return atomic_load(&self->hollow_count) <
+static bool has_addresses_to_spare(const pool *self, size_t segments) {
+    return atomic_load(&self->hollow_count) + segments <=
            excess(self->memory->segment_count, self->limit_bytes / SEGMENT_COST) / 2;
+}
+
+bool pool_could_hollow_all(const pool *self) {
+    return has_addresses_to_spare(self, self->limit_bytes / SEGMENT_COST);
 }
 
 /* Moves a segment from its share to the metadata, unless the share's minimum needs it. */
@@ -354,7 +358,7 @@ static bool count_as_hollow(pool *self, quota *share) {
 bool pool_hollow(pool *self, segment *entry, quota *share, page_set unused) {
     const bool was_hollow = segment_is_hollow(entry);
     INVARIANT(missing_pages_stay_unused, (entry->missing_pages & ~unused) == 0);
-    if (!was_hollow && !has_addresses_to_spare(self))
+    if (!was_hollow && !has_addresses_to_spare(self, 1))
         return false;
     const page_set released =
         arena_release_pages(self->memory, entry, unused & (page_set)~entry->missing_pages);

@@ -74,6 +74,10 @@ size_t pool_padded(const pool *self, size_t bytes);
 /* Counts metadata that was allocated before the pool was there. */
 bool pool_charge(pool *self, size_t bytes);
 
+/* Says whether there are addresses enough for every segment that could be in use to become hollow.
+ */
+bool pool_could_hollow_all(const pool *self);
+
 /* These three are for the gc processor: see phases/hollows.h. */
 
 /* Releases a segment's unused pages. Returns whether it is hollow now. */

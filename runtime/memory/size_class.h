@@ -1,10 +1,12 @@
 /* These are the cell sizes for objects of any length.
  *
- * An object costs its share of a segment, the unusable tail included. Past the first row, each
- * class is the largest at which its smallest object costs at most an eighth more than its own
- * words, except that a class also ends just past each power of two, to leave room for a header.
- * Every class costs a small heap a partly used segment, so there are no others. Above 8 KiB a
- * segment holds too few cells for that bound, and there is a class for each number of them.
+ * An object costs its share of a segment, the unusable tail included. The smallest object of each
+ * class costs at most an eighth more than its own words, and a class also ends just past each power
+ * of two, to leave room for a header. Every class costs a small heap a partly used segment, so
+ * there are few others.
+ *
+ * Above 4 KiB a segment holds too few cells for those bounds. There is a class for each number of
+ * them, and the classes in between fill a span of several segments instead: see space.h.
  *
  * No cell is smaller than a granule, so each begins in a granule of its own and has its own mark.
  */
@@ -22,8 +24,9 @@
     X(520) X(584) X(656) X(744) X(840) X(944)                                                      \
     X(1040) X(1168) X(1304) X(1456) X(1632) X(1816) X(2048)                                        \
     X(2112) X(2336) X(2616) X(2848) X(3120) X(3448) X(3848) X(4096)                                \
-    X(4368) X(4680) X(5040) X(5456) X(5952) X(6552) X(7280) X(8192)                                \
-    X(9360) X(10920) X(13104) X(16384) X(21840) X(32768)
+    X(4224) X(4680) X(5040) X(5456) X(5952) X(6552) X(7280) X(8192)                                \
+    X(8456) X(9360) X(10080) X(10920) X(11912) X(13104) X(14560) X(16384)                          \
+    X(16912) X(18720) X(19656) X(21840) X(24576) X(26208) X(29120) X(32768)
 /* clang-format on */
 
 #define NAME_CLASS(size) CLASS_OF_##size,
@@ -36,6 +39,7 @@ enum {
 
 enum {
     LARGEST_CELL = SEGMENT_SIZE / 2,
+    LARGEST_UNSPANNED_CELL = 4096,
     /* No object costs more than this many times its bytes, which include its header. */
     WORST_COST_RATIO = 2
 };
@@ -43,6 +47,9 @@ enum {
 /* The index is that of an object's last word. */
 extern const uint8_t class_by_last_word[LARGEST_CELL / sizeof(word)];
 extern const uint32_t size_by_class[SIZE_CLASSES];
+
+/* Returns the fewest adjacent segments that such cells fill. */
+uint32_t span_for_cells(uint32_t cell_size);
 
 static inline uint32_t size_class_of(size_t bytes) {
     return bytes > LARGEST_CELL ? LARGE_CLASS : class_by_last_word[(bytes - 1) / sizeof(word)];

@@ -14,11 +14,18 @@ static void adopt(space *self, const arena *memory, segment *first, size_t span,
         unpoison_memory(start + WORD_MARKS_OFFSET, SEGMENT_SIZE - WORD_MARKS_OFFSET);
         memset((void *)(start + WORD_MARKS_OFFSET), 0, SEGMENT_SIZE - WORD_MARKS_OFFSET);
     }
-    atomic_store_explicit(traits_of(memory, start),
-                          (uint16_t)(self->type << TRAIT_TYPE_SHIFT |
-                                     self->form << TRAIT_FORM_SHIFT | purity | self->tag),
-                          memory_order_relaxed);
+    atomic_fetch_add_explicit(&self->held_segments, span, memory_order_relaxed);
     first->span = (uint32_t)span;
+    first->cell_count = marked_span(self, first) > 1
+                            ? (uint32_t)(span * SEGMENT_SIZE / self->cell_size)
+                            : self->cells_per_segment;
+    for (size_t i = 0; i < marked_span(self, first); i++) {
+        atomic_store_explicit(&first[i].place_in_span, (uint8_t)i, memory_order_relaxed);
+        atomic_store_explicit(traits_of(memory, start + i * SEGMENT_SIZE),
+                              (uint16_t)(self->type << TRAIT_TYPE_SHIFT |
+                                         self->form << TRAIT_FORM_SHIFT | purity | self->tag),
+                              memory_order_relaxed);
+    }
     atomic_store_explicit(&first->space, self, memory_order_release);
 }
 
@@ -36,11 +43,20 @@ void space_give_up(segment *first, pool *budget) {
     quota *const share = segment_space(first)->quota;
     INVARIANT(a_spilled_segment_is_kept, !RELAXED(&first->spilled));
     hashes_free(first, budget);
+    const bool has_hollows = hollows_in_span(first) > 0;
+    const size_t span = first->span;
+    atomic_fetch_sub_explicit(&segment_space(first)->held_segments, span, memory_order_relaxed);
+    for (size_t i = marked_span(segment_space(first), first); i-- > 0;)
+        atomic_store_explicit(&first[i].place_in_span, 0, memory_order_relaxed);
     atomic_store_explicit(&first->space, NULL, memory_order_relaxed);
-    if (segment_is_hollow(first))
-        pool_give_hollow(budget, first);
-    else
-        pool_give(budget, first, first->span, share);
+    if (!has_hollows)
+        pool_give(budget, first, span, share);
+    for (size_t i = 0; has_hollows && i < span; i++) {
+        if (segment_is_hollow(&first[i]))
+            pool_give_hollow(budget, &first[i]);
+        else
+            pool_give(budget, &first[i], 1, share);
+    }
 }
 
 void freelist_add(space *self, uint64_t epoch, segment *entry, uint32_t claimed_cells) {
@@ -59,9 +75,9 @@ extent freelist_claim(space *self, const arena *memory, uint64_t epoch, uint32_t
     for (segment *entry = atomic_load(head); entry; entry = atomic_load(head)) {
         const size_t first =
             atomic_fetch_add_explicit(&entry->claimed_cells, cells, memory_order_relaxed);
-        if (first < self->cells_per_segment) {
+        if (first < entry->cell_count) {
             const uintptr_t start = segment_start(memory, entry);
-            const size_t end = smaller(first + cells, self->cells_per_segment);
+            const size_t end = smaller(first + cells, entry->cell_count);
             return (extent){start + first * self->cell_size, start + end * self->cell_size};
         }
         segment *const next = atomic_load_explicit(&entry->next_free, memory_order_relaxed);

@@ -1,5 +1,10 @@
 /* A space is a set of segments whose cells have one size and the same methods.
  *
+ * Cells of some sizes would leave much of a segment unused, and so run on through a span of
+ * several. A span is claimed, swept, condemned and freed as one segment is, by its first entry.
+ * Only the traits, which the inline paths read by address, are repeated for each of its segments.
+ * Such a space takes lone segments at first and where memory is short, so it may have both.
+ *
  * Its freelist is a list of segments with free cells. An allocator claims a stretch of the first,
  * and finds the runs of free cells in it by their marks. A cell is claimed once between sweeps.
  *
@@ -11,6 +16,7 @@
 
 #include "runtime/layouts/methods.h"
 #include "runtime/memory/pool.h"
+#include "runtime/memory/size_class.h"
 
 /* Of 64 marks that begin with a cell's, each field has a bit for those of some cells. */
 typedef struct {
@@ -26,13 +32,15 @@ struct space {
     form form;
     /* Its cells are small, and get pointers only inline, by prepare_component or forget_if_dead. */
     bool has_gated_stores;
-    quota *quota;       /* shared by the spaces of one type */
-    uint32_t id;        /* its index in the heap's table */
-    uint32_t cell_size; /* in bytes; a whole segment where objects are large */
-    uint32_t cells_per_segment;
-    cell_pattern patterns[2]; /* The second serves where the first cell is inset. */
-    uint32_t pointers;        /* in each cell, where that is fixed */
+    quota *quota;               /* shared by the spaces of one type */
+    uint32_t id;                /* its index in the heap's table */
+    uint32_t cell_size;         /* in bytes; a whole segment where objects are large */
+    uint32_t cells_per_segment; /* of a lone one */
+    uint32_t best_span;         /* in segments */
+    cell_pattern patterns[2];   /* The second serves where the first cell is inset. */
+    uint32_t pointers;          /* in each cell, where that is fixed */
     _Atomic(segment *) freelist[2];
+    _Atomic size_t held_segments;
     _Atomic size_t claimed_bytes; /* Allocators have claimed so much since the last sweep. */
     size_t last_claimed_bytes;    /* They claimed so much between the two sweeps before that. */
     _Atomic uint32_t convoys;     /* begun by the linearizer */
@@ -46,7 +54,43 @@ static inline uint64_t epoch_of(gcstamp stamp) {
 static inline extent cells_of(const arena *memory, const segment *entry) {
     const space *const home = segment_space(entry);
     const uintptr_t start = segment_start(memory, entry);
-    return (extent){start, start + (size_t)home->cells_per_segment * home->cell_size};
+    return (extent){start, start + (size_t)entry->cell_count * home->cell_size};
+}
+
+static inline bool holds_large_objects(const space *home) {
+    return home->cell_size > LARGEST_CELL;
+}
+
+/* Returns the bytes of one cell, or of all the segments of a large object. */
+static inline size_t bytes_in_cell(const segment *entry) {
+    const space *const home = segment_space(entry);
+    return holds_large_objects(home) ? (size_t)entry->span * SEGMENT_SIZE : home->cell_size;
+}
+
+/* Returns how many of the span's segments have traits and marks. */
+static inline size_t marked_span(const space *home, const segment *entry) {
+    return holds_large_objects(home) ? 1 : entry->span;
+}
+
+/* Gives a trait to the segments in which these cells lie. */
+static inline void add_trait_to_cells(const arena *memory, extent cells, uint16_t trait) {
+    for (uintptr_t at = cells.next - offset_in_segment(cells.next); at < cells.end;
+         at += SEGMENT_SIZE)
+        if (!(load_traits(memory, at) & trait))
+            add_trait(memory, at, trait);
+}
+
+static inline void remove_trait_from_cells(const arena *memory, extent cells, uint16_t trait) {
+    for (uintptr_t at = cells.next - offset_in_segment(cells.next); at < cells.end;
+         at += SEGMENT_SIZE)
+        remove_trait(memory, at, trait);
+}
+
+static inline size_t hollows_in_span(const segment *first) {
+    size_t count = 0;
+    for (size_t i = marked_span(segment_space(first), first); i-- > 0;)
+        count += segment_is_hollow(&first[i]);
+    return count;
 }
 
 /* A segment's marks, and the bytes that each stands for. */
@@ -60,10 +104,12 @@ static inline mark_range marks_in(const arena *memory, const segment *entry) {
     const uintptr_t start = segment_start(memory, entry);
     if (segment_space(entry)->tag == TAG_WORD)
         return (mark_range){word_mark_of(start), WORDS_PER_SEGMENT, sizeof(word)};
-    return (mark_range){granule_mark_of(memory, start), GRANULES_PER_SEGMENT, GRANULE_SIZE};
+    return (mark_range){granule_mark_of(memory, start),
+                        marked_span(segment_space(entry), entry) * GRANULES_PER_SEGMENT,
+                        GRANULE_SIZE};
 }
 
-/* Returns the offset of the first cell that begins at or past that offset in its segment. */
+/* Returns the offset of the first cell that begins at or past that offset in its span. */
 static inline size_t cell_from(const space *home, size_t offset) {
     return divide_up(offset, home->cell_size) * home->cell_size;
 }

@@ -78,6 +78,7 @@ static void describe(space *spaces, quota *quotas, uint32_t id, description from
         .cell_size = cell_size,
         .patterns = {pattern_of(cell_size, 0), pattern_of(cell_size, sizeof(word))},
         .cells_per_segment = from.tag == TAG_WORD ? WORDS_PER_SEGMENT : SEGMENT_SIZE / cell_size,
+        .best_span = span_for_cells(cell_size),
         .pointers = from.pointers};
 }
 

@@ -260,8 +260,8 @@ TANDEM_DETAIL_INLINE void *tandem_bytes_data(tandem_mutator *m, tandem_value byt
 /* The same, only to read. This one takes a pure byte string too. */
 TANDEM_DETAIL_INLINE const void *tandem_bytes_view(tandem_mutator *m, tandem_value bytes);
 
-/* Returns the size that an object of so many bytes, its header included, is rounded up to. The
- * statistics count that size. It needs no section, and gives SIZE_MAX if the result overflows. */
+/* Returns the most that an object of so many bytes, its header included, is rounded up to. The
+ * statistics count no more. It needs no section, and gives SIZE_MAX if the result overflows. */
 TANDEM_DETAIL_API size_t tandem_rounded_size(size_t bytes);
 
 /* Counts memory that an object owns outside the heap toward the start of the next cycle. */

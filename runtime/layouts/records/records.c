@@ -57,8 +57,7 @@ static void count_records(const arena *memory, const segment *swept) {
             continue;
         tandem_template *const type = (tandem_template *)*words_of(record);
         atomic_fetch_add_explicit(&type->counted_records, 1, memory_order_relaxed);
-        atomic_fetch_add_explicit(&type->counted_bytes, (uint64_t)home->cell_size * swept->span,
-                                  memory_order_relaxed);
+        atomic_fetch_add_explicit(&type->counted_bytes, bytes_in_cell(swept), memory_order_relaxed);
     }
 }
 

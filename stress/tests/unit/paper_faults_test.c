@@ -192,7 +192,8 @@ static void the_last_free_cell_can_be_taken_during_an_append(void **unused) {
     assert_ptr_not_equal(pages, MAP_FAILED);
     segment *const second = (segment *)(pages + page - offsetof(segment, claimed_cells));
     const arena memory = {.base = SEGMENT_SIZE, .segments = second - 1};
-    addition append = {{.cell_size = GRANULE_SIZE, .cells_per_segment = 1}, second};
+    addition append = {{.cell_size = GRANULE_SIZE}, second};
+    second[-1].cell_count = second->cell_count = 1;
     freelist_add(&append.home, 0, second - 1, 0);
 
     tripwire_set((uintptr_t)pages, ON_WRITE);

@@ -8,7 +8,7 @@
 #include <tandem/template.h>
 
 enum {
-    LARGEST_TIGHT_SIZE = 8192,
+    LONGEST_SPAN = 8,
     LEAST_TIGHT_LARGE_SIZE = 8 * SEGMENT_SIZE
 };
 
@@ -17,8 +17,9 @@ static double cost_of(size_t bytes) {
     const uint32_t size_class = size_class_of(bytes);
     if (size_class == LARGE_CLASS)
         return (double)(divide_up(bytes, SEGMENT_SIZE) * SEGMENT_SIZE);
-    const uint32_t cells = SEGMENT_SIZE / size_of_class(size_class);
-    return (double)SEGMENT_SIZE / cells;
+    const uint32_t span_bytes = span_for_cells(size_of_class(size_class)) * SEGMENT_SIZE;
+    const uint32_t cells = span_bytes / size_of_class(size_class);
+    return (double)span_bytes / cells;
 }
 
 static double waste_of(size_t bytes) {
@@ -33,7 +34,14 @@ static void each_size_gets_the_least_cell_that_holds_it(void **state) {
         assert_int_equal(size_of_class(size_class) % sizeof(word), 0);
         assert_in_range(bytes, size_class ? size_of_class(size_class - 1) + 1 : 1,
                         size_of_class(size_class));
-        assert_int_equal(tandem_rounded_size(bytes), size_of_class(size_class));
+        const uint32_t span = span_for_cells(size_of_class(size_class));
+        assert_in_range(span, 1, LONGEST_SPAN);
+        const size_t rounded = tandem_rounded_size(bytes);
+        if (span == 1)
+            assert_int_equal(rounded, size_of_class(size_class));
+        else
+            assert_in_range(rounded * (SEGMENT_SIZE / size_of_class(size_class)),
+                            SEGMENT_SIZE - SEGMENT_SIZE / 256, SEGMENT_SIZE);
         if (bytes <= TANDEM_DETAIL_LARGEST_INLINE_CELL)
             assert_int_equal(size_class,
                              tandem_detail_size_class(larger((bytes - 1) / sizeof(word), 1)));
@@ -48,18 +56,18 @@ static void each_size_gets_the_least_cell_that_holds_it(void **state) {
 static void waste_is_bounded(void **state) {
     (void)state;
     for (size_t bytes = GRANULE_SIZE; bytes <= 2 * MIB; bytes++) {
-        const bool is_tight = bytes <= LARGEST_TIGHT_SIZE || bytes >= LEAST_TIGHT_LARGE_SIZE;
+        const bool is_tight = bytes <= LARGEST_CELL || bytes >= LEAST_TIGHT_LARGE_SIZE;
         if (cost_of(bytes) > (double)(WORST_COST_RATIO * bytes) ||
             (is_tight && waste_of(bytes) > 1.0 / 8))
             fail_msg("%zu bytes cost %.0f", bytes, cost_of(bytes));
     }
 }
 
-static void a_power_of_two_and_its_header_fill_a_segment(void **state) {
+static void a_power_of_two_and_its_header_waste_next_to_nothing(void **state) {
     (void)state;
     for (size_t power = GRANULE_SIZE; power < LARGEST_CELL; power *= 2)
-        assert_int_equal(SEGMENT_SIZE / size_of_class(size_class_of(power + sizeof(word))),
-                         SEGMENT_SIZE / (power + sizeof(word)));
+        if (waste_of(power + sizeof(word)) > 1.0 / 30)
+            fail_msg("%zu bytes and a header cost %.0f", power, cost_of(power + sizeof(word)));
 }
 
 static void assert_strips_cover(const arena *memory, const space *home, extent cells) {
@@ -99,7 +107,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_size_gets_the_least_cell_that_holds_it),
         cmocka_unit_test(waste_is_bounded),
-        cmocka_unit_test(a_power_of_two_and_its_header_fill_a_segment),
+        cmocka_unit_test(a_power_of_two_and_its_header_waste_next_to_nothing),
         cmocka_unit_test(strips_find_exactly_the_cells_of_an_extent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
