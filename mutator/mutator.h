@@ -51,6 +51,7 @@ struct tandem_mutator {
     size_t promise;  /* So many bytes are left of what tandem_reserve set aside. */
     struct {
         bool is_open;
+        bool buys_spans;
         size_t granted_bytes;
         uint64_t granted_at; /* The count of allocated bytes stood here. */
         space_set keeping;

@@ -93,11 +93,14 @@ static extent claim_new_segment(tandem_mutator *m, space *home, uint32_t cells) 
     const bool is_shared = fresh != NULL;
     /* No promise lifts a space's maximum, and its handler has just refused to. */
     const bool promise_helps = m->promise > 0 && quota_room(home->quota) > 0;
-    if (!is_shared && (promise_helps || cells >= home->cells_per_segment))
+    uint32_t count = is_shared ? 1 : promised_span(m, home);
+    if (count > 1 && !(fresh = take_segments(m, home, count, &m->promise)))
+        count = 1;
+    if (!fresh && (promise_helps || cells >= home->cells_per_segment))
         fresh = take_segments(m, home, 1, &m->promise);
     if (!fresh)
         return (extent){0, 0};
-    space_adopt(home, &m->heap->memory, fresh, 1, epoch_of(m->stamp));
+    space_adopt(home, &m->heap->memory, fresh, count, epoch_of(m->stamp));
     if (!is_shared && m->reservation.is_open)
         keep_segment(m, home, fresh);
     if (!is_shared && fresh->is_blank)

@@ -10,10 +10,23 @@ enum {
     /* A reservation that would fit gives up after so many, in which open sections took the room. */
     CYCLES_BEFORE_GIVING_UP = 8,
     /* Where room is ample, a promise also covers so many sizes that the caller did not count. */
-    SPARE_SIZES = 4
+    SPARE_SIZES = 4,
+    /* Callers of release 1.0 count these cells at their own size, though a lone segment holds only
+     * two. So a promise has a third more than was asked for, or else it buys them spans. */
+    LOOSEST_CELL = 24576,
+    /* Records, vectors and strings may each leave two segments of their last span unused. */
+    SPAN_MARGIN = 3 * 2
 };
 
 /* ---- Kept segments ---- */
+
+uint32_t promised_span(const tandem_mutator *m, const space *home) {
+    const bool buys_span = m->reservation.buys_spans && home->cell_size == LOOSEST_CELL &&
+                           m->promise >= home->best_span * SEGMENT_COST &&
+                           quota_room(home->quota) >= home->best_span &&
+                           pool_could_hollow_all(&m->heap->pool);
+    return buys_span ? home->best_span : 1;
+}
 
 static void set_kept(segment *entry, bool is_kept) {
     /* Release lets a sweep that finds it no longer kept reuse what its owner has written. */
@@ -80,9 +93,10 @@ void close_reservation(tandem_mutator *m) {
 
 /* ---- Granting ---- */
 
-/* All three are amounts of promise, as pool_promise takes them. */
+/* These are amounts of promise. */
 typedef struct {
-    size_t least, better, best;
+    size_t least, better, best; /* See pool_promise. */
+    size_t without_spans;
 } request;
 
 /* Returns how many spaces so many bytes could reach, with one cell of each. */
@@ -98,11 +112,14 @@ static size_t most_spaces_used(const heap *used, size_t bytes) {
 }
 
 static request request_for(const heap *used, size_t bytes) {
-    const size_t packed = divide_up(bytes + sizeof(word), RESERVED_PER_SEGMENT);
+    const size_t with_spans = divide_up(bytes + sizeof(word), RESERVED_PER_SEGMENT) + SPAN_MARGIN;
+    const size_t without_spans = divide_up(bytes + bytes / 3 + sizeof(word), SEGMENT_SIZE);
     /* Small cells round up by as much as double, and each size starts a segment of its own. */
     const size_t doubled = 2 * divide_up(bytes + sizeof(word), SEGMENT_SIZE);
-    return (request){(packed + 1) * SEGMENT_COST, (doubled + SPARE_SIZES) * SEGMENT_COST,
-                     (doubled + most_spaces_used(used, bytes)) * SEGMENT_COST};
+    return (request){(smaller(with_spans, without_spans) + 1) * SEGMENT_COST,
+                     (doubled + SPARE_SIZES) * SEGMENT_COST,
+                     (doubled + most_spaces_used(used, bytes)) * SEGMENT_COST,
+                     (without_spans + 1) * SEGMENT_COST};
 }
 
 static bool try_to_grant(tandem_mutator *m, request wanted) {
@@ -110,6 +127,7 @@ static bool try_to_grant(tandem_mutator *m, request wanted) {
     if (m->promise == 0)
         return false;
     m->reservation.is_open = true;
+    m->reservation.buys_spans = m->promise < wanted.without_spans;
     m->reservation.granted_bytes = m->promise;
     m->reservation.granted_at = m->gates.allocated_bytes;
     atomic_fetch_add(&m->collector->reserved_bytes, m->promise);

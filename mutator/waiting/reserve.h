@@ -23,6 +23,8 @@
  * but one word of the end that was too short for it. */
 #define RESERVED_PER_SEGMENT ((WORDS_PER_SEGMENT - 1) * sizeof(word))
 
+/* Returns how many adjacent segments the promise should buy for the space. */
+uint32_t promised_span(const tandem_mutator *m, const space *home);
 void close_reservation(tandem_mutator *m);
 /* Keeps a segment that the promise has paid for, in place of the space's last. */
 void keep_segment(tandem_mutator *m, const space *home, segment *paid);

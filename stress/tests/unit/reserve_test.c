@@ -13,6 +13,10 @@
 
 #define assert_made(value) assert_false(tandem_is_none(value))
 
+enum {
+    SPAN_MARGIN = 6 /* in segments */
+};
+
 /* Returns how much it took. It tries again if a trim has borrowed some of the room meanwhile. */
 static size_t take_room_but(tandem_mutator *m, size_t left_bytes) {
     for (;;) {
@@ -26,8 +30,11 @@ static size_t take_room_but(tandem_mutator *m, size_t left_bytes) {
  * much of the pool was taken to leave no more. */
 static size_t reserve_barely(tandem_mutator *m, size_t bytes) {
     const size_t segments = divide_up(bytes + bytes / 7 + bytes / 4096 + 16, SEGMENT_SIZE) + 1;
-    const size_t taken = take_room_but(m, segments * SEGMENT_COST);
+    const size_t taken = take_room_but(m, (segments + SPAN_MARGIN) * SEGMENT_COST);
     assert_ok(tandem_reserve(m, bytes));
+    /* Only spans need the margin, which could hide a leak. */
+    if (!m->reservation.buys_spans)
+        m->promise = smaller(m->promise, segments * SEGMENT_COST);
     return taken + take_room_but(m, 0);
 }
 
@@ -36,6 +43,13 @@ static tandem_mutator *enter_bare_heap(fixture *f, size_t reserved_bytes) {
     assert_ok(tandem_push(m, TANDEM_NIL));
     reserve_barely(m, reserved_bytes);
     return m;
+}
+
+/* Does what greedy threads would after a sweep: takes the pool's room and every listed hole. */
+static void take_all_that_is_shared(tandem_mutator *m) {
+    take_room_but(m, 0);
+    for (uint32_t id = 0; id < m->heap->space_count; id++)
+        freelist_forget(&m->heap->spaces[id], epoch_of(m->stamp));
 }
 
 /* A rival's sections wait for nothing, since the test's own is open meanwhile. */
@@ -59,6 +73,27 @@ static void a_reservation_holds_for_every_size(void **state) {
         tandem_mutator *const m = enter_bare_heap(*state, count * cell + SEGMENT_SIZE);
         for (size_t i = 0; i < count; i++)
             assert_made(tandem_bytes(m, NULL, bytes - sizeof(word)));
+    }
+}
+
+/* Release 1.0 had cells of this size, and its rule counts them so. A lone segment holds only two.
+ */
+static void a_reservation_holds_for_cells_of_24_kib_at_their_own_size(void **state) {
+    const size_t cell = 24 * KIB;
+    for (size_t count = 1; count < 200; count = 3 * count + 2) {
+        tandem_mutator *const m = enter_heap(*state, "max-heap=32M");
+        assert_ok(tandem_push(m, TANDEM_NIL));
+        const size_t bytes = 2 * (count * cell + SEGMENT_SIZE);
+        take_room_but(m, (divide_up(bytes + bytes / 7, SEGMENT_SIZE) + 2 + SPAN_MARGIN) *
+                             SEGMENT_COST);
+        assert_ok(tandem_reserve(m, bytes));
+        for (size_t i = 0; i < count; i++) {
+            take_all_that_is_shared(m);
+            assert_ok(tandem_push(m, tandem_bytes(m, NULL, cell - sizeof(word))));
+            assert_ok(tandem_push(m, tandem_vector(m, cell / sizeof(word) - 1, TANDEM_NIL)));
+            if (i == count / 2)
+                assert_ok(tandem_collect(m, TANDEM_COLLECT));
+        }
     }
 }
 
@@ -88,13 +123,6 @@ static void a_reservation_holds_for_pushes_roots_and_hashes(void **state) {
     m = enter_bare_heap(*state, count * PAIR_BYTES + SEGMENT_SIZE);
     for (size_t i = 0; i < count; i++)
         assert_int_not_equal(tandem_identity_hash(m, box(m, i)), 0);
-}
-
-/* Does what greedy threads would after a sweep: takes the pool's room and every listed hole. */
-static void take_all_that_is_shared(tandem_mutator *m) {
-    take_room_but(m, 0);
-    for (uint32_t id = 0; id < m->heap->space_count; id++)
-        freelist_forget(&m->heap->spaces[id], epoch_of(m->stamp));
 }
 
 static void a_reservation_holds_across_cycles(void **state) {
@@ -492,6 +520,7 @@ static void the_manuals_rule_holds_for_any_mixture(void **state) {
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_BOTH_SYNCS(a_reservation_holds_for_every_size),
+        IN_RCU(a_reservation_holds_for_cells_of_24_kib_at_their_own_size),
         IN_BOTH_SYNCS(a_reservation_holds_for_long_runs_of_words),
         IN_BOTH_SYNCS(a_reservation_holds_for_pushes_roots_and_hashes),
         IN_EVERY_SETTING(a_reservation_holds_across_cycles),

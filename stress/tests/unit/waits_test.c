@@ -128,7 +128,7 @@ static void a_reservation_lasts_until_the_next_leave_or_reserve(void **state) {
 static void a_reservation_is_refused_only_if_flonums_would_not_fit(void **state) {
     tandem_mutator *const m = open_heap(*state, "max-heap=64M");
     const size_t flonums = pool_room(&m->heap->pool) * WORDS_PER_SEGMENT;
-    assert_ok(tandem_reserve(m, flonums * sizeof(word) - 128 * KIB));
+    assert_ok(tandem_reserve(m, flonums * sizeof(word) - 512 * KIB));
     assert_refused(tandem_reserve(m, (flonums + 1) * sizeof(word)), TANDEM_NO_MEMORY, "may take");
 }
 
