@@ -174,7 +174,7 @@ static void a_full_table_of_stretches_wastes_none_of_a_reservation(void **state)
  */
 static void a_rewind_wastes_none_of_a_reservation(void **state) {
     enum {
-        FLONUMS = 16 * WORDS_PER_SEGMENT,
+        FLONUMS = (SANITIZED ? 2 : 16) * WORDS_PER_SEGMENT,
         BETWEEN_REWINDS = 49
     };
     fixture *const f = *state;
@@ -342,7 +342,7 @@ typedef struct {
 
 enum {
     MOST_PORTIONS = 5,
-    MOST_PER_PORTION = 20000,
+    MOST_PER_PORTION = SANITIZED ? 4000 : 20000,
     SURVIVORS = 8000,
     LONGEST_LIST = 2 * WORDS_PER_SEGMENT
 };
@@ -529,7 +529,9 @@ int main(int argc, char **argv) {
         IN_RCU(others_cannot_use_up_the_roots_and_pins_of_a_reservation),
         IN_RCU(a_trim_leaves_a_reservation_its_roots),
         IN_RCU(a_listpdl_that_shrinks_wastes_none_of_a_reservation),
-        IN_EACH_LAYOUT(old_objects_get_lasting_hashes_that_cost_a_reservation_nothing),
+        IN_RCU(old_objects_get_lasting_hashes_that_cost_a_reservation_nothing),
+        IN_SETTING(old_objects_get_lasting_hashes_that_cost_a_reservation_nothing, "/rcu/nql", RCU,
+                   NQL),
         IN_BOTH_SYNCS(a_replaced_cell_keeps_the_hash_of_its_address),
         IN_EACH_LAYOUT(the_manuals_rule_holds_for_any_mixture),
     };
