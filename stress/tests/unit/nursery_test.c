@@ -169,6 +169,8 @@ static void torture_poisons_private_garbage_as_its_section_ends(void **unused) {
 
 static void a_published_object_is_stored_inline(void **state) {
     (void)state;
+    if (TANDEM_CHECKED)
+        skip(); /* It has no inline paths. */
     static const gcstate states[] = {GCSTATE_MARK, GCSTATE_RECLAIM};
     for (size_t i = 0; i < sizeof states / sizeof *states; i++) {
         held_cycle held;
