@@ -39,11 +39,13 @@ PRIMITIVE(name_of, "%name-of", 1, 1) {
 
 /* ---- Records. The compiler supplies the address of the template, and each field's index. ---- */
 
-/* tandem_record is inline only where the compiler can count the initializers. */
+/* tandem_record is inline only where the compiler can count the initializers. They are copied one
+ * by one, since a wider load would stall on slots that were just written. */
 #define RECORD_OF(n)                                                                               \
     case n: {                                                                                      \
         tandem_field_init fields[n];                                                               \
-        memcpy(fields, args + 1, sizeof fields);                                                   \
+        for (size_t i = 0; i < (n); i++)                                                           \
+            fields[i].value = args[1 + i];                                                         \
         return made(vm, tandem_record(vm->m, type, fields));                                       \
     }
 
