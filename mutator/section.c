@@ -47,7 +47,7 @@ static void observe(tandem_mutator *m, gcstamp stamp) {
 
 static void set_access_gates(tandem_mutator *m, bool may_read, bool may_write) {
     m->gates.read_pair = may_read ? TAG_PAIR : NO_TAG;
-    m->gates.read_other_car = may_read ? m->gates.pairs.tag : NO_TAG;
+    m->gates.read_other_car = may_write ? m->gates.pairs.tag : NO_TAG;
     m->gates.read_vector = may_read ? TAG_VECTOR : NO_TAG;
     m->gates.read_bytes = may_read ? TAG_BYTES : NO_TAG;
     m->gates.read_record = may_read ? TAG_RECORD : NO_TAG;

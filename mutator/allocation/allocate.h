@@ -63,7 +63,12 @@ static inline word allocate_public_cell(tandem_mutator *m, space *home) {
 /* A constructor's quick path may fill these words with plain stores. NULL tells it to go slowly. */
 static inline word *allocate_quickly(tandem_mutator *m, uint32_t space_id, size_t bytes) {
     word *words = NULL;
-    return tandem_detail_allocate(m, space_id, bytes, &words) ? words : NULL;
+    if (!tandem_detail_allocate(m, space_id, bytes, &words))
+        return NULL;
+    /* Saying that no cell is at address 0 spares the caller a test. */
+    if (!words)
+        __builtin_unreachable();
+    return words;
 }
 
 /* The inline cons borrows the supply of pairs. This takes it back and counts what was used. It

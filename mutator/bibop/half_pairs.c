@@ -103,9 +103,12 @@ static inline bool try_select_halves(tandem_mutator *m, word pair, size_t side, 
 DEFINE_CAR_AND_CDR(halves)
 
 static tandem_detail_pairs quick_halves(const heap *owner) {
-    return (tandem_detail_pairs){
-        cons_halves, car_of_halves, cdr_of_halves,
-        TAG_WORD,    FORM_HALVES,   .half_origin = address_from_half(&owner->memory, 0) + TAG_WORD};
+    return (tandem_detail_pairs){cons_halves,
+                                 car_of_halves,
+                                 cdr_of_halves,
+                                 TAG_WORD,
+                                 FORM_HALVES << TRAIT_FORM_SHIFT,
+                                 .half_origin = address_from_half(&owner->memory, 0) + TAG_WORD};
 }
 
 const pair_operations bibop_pair_operations = {

@@ -93,8 +93,12 @@ static word make_compact_list(tandem_mutator *m, size_t n, const tandem_value *i
 
 static tandem_detail_pairs quick_compact(const heap *owner) {
     (void)owner;
-    return (tandem_detail_pairs){cons_compact, car_of_list_word, cdr_of_list_word,
-                                 TAG_WORD,     FORM_LIST_WORD,   .car_offset = -(word)TAG_WORD};
+    return (tandem_detail_pairs){cons_compact,
+                                 car_of_list_word,
+                                 cdr_of_list_word,
+                                 TAG_WORD,
+                                 FORM_LIST_WORD << TRAIT_FORM_SHIFT,
+                                 .car_offset = -(word)TAG_WORD};
 }
 
 const pair_operations compact_pair_operations = {
@@ -119,8 +123,12 @@ static word make_nql_list(tandem_mutator *m, size_t n, const tandem_value *items
 
 static tandem_detail_pairs quick_nql(const heap *owner) {
     (void)owner;
-    return (tandem_detail_pairs){cons_nql, car_of_list_word, cdr_of_list_word,
-                                 TAG_WORD, FORM_LIST_WORD,   .car_offset = -(word)TAG_WORD};
+    return (tandem_detail_pairs){cons_nql,
+                                 car_of_list_word,
+                                 cdr_of_list_word,
+                                 TAG_WORD,
+                                 FORM_LIST_WORD << TRAIT_FORM_SHIFT,
+                                 .car_offset = -(word)TAG_WORD};
 }
 
 const pair_operations nql_pair_operations = {

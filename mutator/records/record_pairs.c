@@ -50,9 +50,12 @@ DEFINE_CAR_AND_CDR(record)
 
 static tandem_detail_pairs quick_record(const heap *owner) {
     (void)owner;
-    return (tandem_detail_pairs){
-        cons_record, car_of_record,    cdr_of_record,
-        TAG_RECORD,  FORM_RECORD_PAIR, .car_offset = FIRST_FIELD_WORD * sizeof(word) - TAG_RECORD};
+    return (tandem_detail_pairs){cons_record,
+                                 car_of_record,
+                                 cdr_of_record,
+                                 TAG_RECORD,
+                                 FORM_RECORD_PAIR << TRAIT_FORM_SHIFT,
+                                 .car_offset = FIRST_FIELD_WORD * sizeof(word) - TAG_RECORD};
 }
 
 const pair_operations template_pair_operations = {

@@ -125,11 +125,13 @@ TANDEM_DETAIL_INLINE tandem_value tandem_car(tandem_mutator *m, tandem_value pai
             __atomic_load_n(tandem_detail_words(pair, TANDEM_DETAIL_TAG_PAIR), __ATOMIC_ACQUIRE));
     const tandem_detail_pairs *const pairs = &gates->pairs;
     uintptr_t car = TANDEM_DETAIL_NIL;
-    if (TANDEM_DETAIL_LIKELY(tandem_detail_may_read(m, pair, gates->read_other_car, pairs->tag) &&
-                             (tandem_detail_traits(m, pair) >> TANDEM_DETAIL_FORM_SHIFT &
-                              TANDEM_DETAIL_FORM_MASK) == pairs->form &&
-                             (pairs->half_origin ? tandem_detail_near_half(pairs, pair, &car)
-                                                 : tandem_detail_plain_word(pairs, pair, &car))))
+    if (TANDEM_DETAIL_LIKELY(tandem_detail_passes(pair, gates->read_other_car) &&
+                             (tandem_detail_traits(m, pair) &
+                              (TANDEM_DETAIL_FORM_MASK << TANDEM_DETAIL_FORM_SHIFT |
+                               TANDEM_DETAIL_TRAIT_CONDEMNED)) == pairs->form_trait &&
+                             (TANDEM_DETAIL_LIKELY(!pairs->half_origin)
+                                  ? tandem_detail_plain_word(pairs, pair, &car)
+                                  : tandem_detail_near_half(pairs, pair, &car))))
         return TANDEM_DETAIL_VALUE(car);
     return pairs->car(m, pair);
 }

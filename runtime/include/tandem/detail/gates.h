@@ -74,7 +74,7 @@ typedef struct {
     tandem_value (*car)(tandem_mutator *m, tandem_value pair);
     tandem_value (*cdr)(tandem_mutator *m, tandem_value pair);
     /* For the inline car. Under layout=cells there is no tag here. */
-    uint32_t tag, form;
+    uint32_t tag, form_trait;
     uintptr_t car_offset;  /* from the value to the car's word */
     uintptr_t half_origin; /* under layout=bibop, the pair that a half of 0 would be; or else 0 */
 } tandem_detail_pairs;
@@ -95,7 +95,7 @@ typedef struct {
     tandem_detail_supply pair_supply; /* It is empty when shut. */
     uint32_t read_pair;               /* While this is open, every object has one address. */
     uint32_t write_pair;
-    uint32_t read_other_car;
+    uint32_t read_other_car; /* This admits a pair of any other layout, unless it is condemned. */
     uint32_t read_vector;
     uint32_t write_vector;
     uint32_t read_bytes;
