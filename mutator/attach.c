@@ -170,8 +170,8 @@ static bool arrange_detach_at_exit(void) {
 }
 
 static size_t mutator_bytes(const heap *owner) {
-    return pool_padded(&owner->pool,
-                       sizeof(tandem_mutator) + nursery_table_length(owner) * sizeof(kept_stretch));
+    return pool_padded(&owner->pool, sizeof(tandem_mutator) +
+                                         nursery_table_length(owner) * sizeof(listed_stretch));
 }
 
 /* Returns a zeroed mutator that has its processor, or NULL if there is no memory. */

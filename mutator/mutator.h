@@ -71,7 +71,7 @@ struct tandem_mutator {
     space_set claimed; /* These spaces' allocators have claimed cells in this epoch. */
     supply supplies[MAX_SPACES];
     allocator allocators[MAX_SPACES];
-    kept_stretch stretches[];
+    listed_stretch stretches[];
 };
 
 /* The mutators of this thread, one for each heap. */

@@ -20,8 +20,8 @@
 #define LEAST_MOVABLE_BYTES (32 * MIB)
 
 enum {
-    /* It must also free one kept segment in so many. Raising this trades CPU time for memory. */
-    KEPT_PER_SEGMENT_GAINED = 8,
+    /* It must also free one live segment in so many. Raising this trades CPU time for memory. */
+    LIVE_PER_SEGMENT_GAINED = 8,
     /* While the program allocates, a cycle moves at most one live byte in so many. Raising this
      * spreads a compaction over more cycles, each with an update of its own. */
     LIVE_PER_MOVED_BYTE = 8,
@@ -77,10 +77,10 @@ static bool compaction_pays(const cycle *self, size_t gain) {
         return false;
     if (config->torture)
         return true;
-    const size_t room = excess(pool_capacity(&self->heap->pool), self->kept_segments);
+    const size_t room = excess(pool_capacity(&self->heap->pool), self->live_segments);
     if (config->compact == TANDEM_COMPACTION_ALWAYS || self->cause >= CAUSE_SHORTAGE || gain > room)
         return gain > 0;
-    return gain >= larger(self->kept_segments / KEPT_PER_SEGMENT_GAINED, LEAST_WORTHWHILE_GAIN);
+    return gain >= larger(self->live_segments / LIVE_PER_SEGMENT_GAINED, LEAST_WORTHWHILE_GAIN);
 }
 
 /* Takes empty segments to move all of a space into, as far as the allowance and the quota go. */
@@ -96,7 +96,7 @@ static void add_empty_targets(cycle *self, space *home, size_t live_cells, size_
         target->live_cells = 0;
         space_adopt(home, &self->heap->memory, target, 1, self->epoch);
         self->heap->memory.candidates[self->candidate_count++] = target;
-        self->kept_segments++;
+        self->live_segments++;
     }
 }
 

@@ -67,10 +67,10 @@ void share_round(segment_round *round, crew_job *job) {
 /* Returns the segments that are free, and tells waiters and error messages what is alive. */
 static size_t count_free_segments(const cycle *self) {
     collector *const lead = self->collector;
-    const size_t room = excess(pool_capacity(&self->heap->pool), self->kept_segments);
+    const size_t room = excess(pool_capacity(&self->heap->pool), self->live_segments);
     const size_t promised = atomic_load(&self->heap->pool.promised);
     const size_t minimums = excess(promised, atomic_load(&lead->reserved_bytes)) / SEGMENT_COST;
-    atomic_store_explicit(&lead->live_segments, self->kept_segments, memory_order_relaxed);
+    atomic_store_explicit(&lead->live_segments, self->live_segments, memory_order_relaxed);
     atomic_store_explicit(&lead->room_beside_live, excess(room, minimums), memory_order_relaxed);
     return excess(room, promised / SEGMENT_COST);
 }

@@ -16,7 +16,7 @@ typedef struct {
     cycle_outcome outcome;
     size_t live_bytes;
     /* The atomics are changed by all the gc processors. */
-    _Atomic size_t kept_segments;
+    _Atomic size_t live_segments;
     /* The first entries of the arena's candidates: swept segments on no freelist yet. */
     _Atomic size_t candidate_count;
     /* For each space, allocation is expected to fill so many bytes of holes before the next sweep,

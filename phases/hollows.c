@@ -50,7 +50,7 @@ static size_t hollow_out(cycle *self, segment *swept) {
             pool_hollow(&owner->pool, part, segment_space(swept)->quota, unused);
     }
     const size_t hollows = hollows_in_span(swept);
-    self->kept_segments -= hollows;
+    self->live_segments -= hollows;
     return hollows;
 }
 

@@ -4,7 +4,7 @@
  *
  * A hollow segment is swept like any other. It is on no freelist, and is neither condemned nor a
  * target, so nothing touches the missing pages. It is paid for as metadata, and so counts neither
- * in its quota nor among the cycle's kept segments. It is made whole again when its last pin has
+ * in its quota nor among the cycle's live segments. It is made whole again when its last pin has
  * gone and there is room, and is freed as usual when its last object dies.
  *
  * The segments of a span become hollow one by one. While any is, the whole span stays off the

@@ -30,7 +30,7 @@ void reclaim_segment(cycle *self, segment *swept) {
     INVARIANT(the_condemned_stay_off_the_freelists,
               !segment_is_condemned(&self->heap->memory, swept));
     if (swept->live_cells == 0) {
-        self->kept_segments -= swept->span;
+        self->live_segments -= swept->span;
         space_give_up(swept, &self->heap->pool);
     } else if (swept->live_cells < swept->cell_count && hollows_in_span(swept) == 0) {
         freelist_add(home, self->epoch, swept, 0);
@@ -138,7 +138,7 @@ static void sweep_spaces(void *context, tracer *worker) {
 }
 
 static void count_tally(cycle *self, quota *share, type_tally tally) {
-    self->kept_segments += tally.segments;
+    self->live_segments += tally.segments;
     self->live_bytes += tally.bytes;
     atomic_store_explicit(&share->held_after_cycle, tally.segments, memory_order_relaxed);
     atomic_store_explicit(&share->live_bytes, tally.bytes, memory_order_relaxed);

@@ -52,7 +52,7 @@ static inline bool take_space(space_set *from, uint32_t *id) {
 typedef struct {
     extent cells;
     stretch_number next;
-} kept_stretch;
+} listed_stretch;
 
 /* nursery.h explains this. Each reading is of the thread's count of allocated bytes. */
 typedef struct {

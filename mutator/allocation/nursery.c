@@ -90,7 +90,7 @@ static stretch_number new_entry(tandem_mutator *m, extent cells) {
         self->first_spare = m->stretches[number].next;
     else
         number = ++self->stretches_used;
-    m->stretches[number] = (kept_stretch){cells, 0};
+    m->stretches[number] = (listed_stretch){cells, 0};
     return number;
 }
 
