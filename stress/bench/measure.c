@@ -12,7 +12,8 @@
 
 enum {
     PATIENCE_SECONDS = 300, /* for one run */
-    MOST_WARMED_MIB = 2048  /* More would be taken back before the run could use it. */
+    MOST_WARMED_MIB = 2048, /* More would be taken back before the run could use it. */
+    COOLING_MS = 5000
 };
 
 typedef struct {
@@ -55,6 +56,13 @@ static void warm_pages(double mib) {
     for (size_t offset = 0; offset < bytes; offset += HUGE_PAGE_BYTES)
         pages[offset] = 1;
     munmap((char *)pages, bytes);
+}
+
+static void prepare_pages(const roster *all, const job *task) {
+    if (task->starts_cold)
+        usleep((useconds_t)sized(all->settings, (size_t)COOLING_MS * 1000));
+    else
+        warm_pages(expected_peak_mib(all, task));
 }
 
 static void run_once(job *task, double seconds_left) {
@@ -124,7 +132,7 @@ static void make_pass(const roster *all, pass plan, double deadline) {
             if (task->is_wanted && !*task->excuse && task->rank <= plan.down_to &&
                 task->runs == round && seconds_left > task->latest_seconds + 1 &&
                 !has_had_its_ration(task, all->settings->runs) && is_ready(task)) {
-                warm_pages(expected_peak_mib(all, task));
+                prepare_pages(all, task);
                 run_and_tell(task, seconds_left);
             }
         }

@@ -8,7 +8,7 @@
 enum {
     FIGURE_PEAK_MIB, /* of the whole process, and filled in for the job */
     FIRST_OWN_FIGURE,
-    MAX_FIGURES = 20,
+    MAX_FIGURES = 21,
     MAX_RSS_SAMPLES = 256
 };
 
@@ -55,6 +55,7 @@ struct job {
     job_rank rank;
     bool is_wanted;
     bool is_rationed; /* to a third of the runs, to save time */
+    bool starts_cold; /* on pages that have long been free */
     bool has_failed;
     char excuse[160]; /* why it cannot run, or how it failed */
     size_t runs;

@@ -5,7 +5,6 @@
 
 #include <pthread.h>
 #include <sched.h>
-#include <unistd.h>
 
 enum {
     FIGURE_WORST_US = FIRST_OWN_FIGURE,
@@ -13,8 +12,7 @@ enum {
 };
 
 enum {
-    TOUCHED_PAGES = 200,
-    US_OF_REST_PER_PAGE = 25000
+    TOUCHED_PAGES = 100
 };
 
 /* It ends with the run's process. */
@@ -48,11 +46,6 @@ static sample touch_pages(const job *task) {
     return stalls_in(&log);
 }
 
-static sample touch_pages_later(const job *task) {
-    usleep((useconds_t)task->size * US_OF_REST_PER_PAGE);
-    return touch_pages(task);
-}
-
 static sample run_crowded(const job *task) {
     cpu_set_t cores;
     if (sched_getaffinity(0, sizeof cores, &cores) != 0)
@@ -77,9 +70,10 @@ static void plan(roster *all, const char *name) {
     for (int is_later = 0; is_later <= 1; is_later++) {
         job *const task =
             add_job(all, name,
-                    is_later ? "200 huge pages, free for 5 s" : "200 huge pages, just freed", "");
-        task->run = is_later ? touch_pages_later : touch_pages;
-        task->size = sized(all->settings, TOUCHED_PAGES);
+                    is_later ? "100 huge pages, free for 5 s" : "100 huge pages, just freed", "");
+        task->run = touch_pages;
+        task->starts_cold = is_later;
+        task->size = 1 + sized(all->settings, TOUCHED_PAGES - 1);
     }
 }
 

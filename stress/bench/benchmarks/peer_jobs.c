@@ -31,6 +31,7 @@ const column peer_columns[] = {
     {"p99.999_us", "p99.999", FIGURE_P99_999, 0},
     {"worst_us", "Worst", FIGURE_WORST_STEP, 0},
     {"steps_over_1ms", "Over 1 ms", FIGURE_OVER_1MS, 0},
+    {"longest_wait_us", "Longest wait", FIGURE_LONGEST_WAIT, 0},
     {"cycles", "Cycles", FIGURE_CYCLES, 0},
     {"moved_mib", "Moved MiB", FIGURE_MOVED_MIB, 0},
     {NULL, NULL, 0, 0},

@@ -54,16 +54,21 @@ static void plan_heap(roster *all, const char *name) {
     }
 }
 
+/* The larger heaps cannot be given warm pages, and so none is. */
+static job *add_live(roster *all, const char *name, const char *row, const char *workload,
+                     size_t size) {
+    job *const task = add_job(all, name, row, "");
+    make_peer_job(all, task, find_peer("tandem"), workload, 1, size);
+    task->starts_cold = true;
+    return task;
+}
+
 static void plan_live(roster *all, const char *name) {
-    const peer *const tandem = find_peer("tandem");
-    make_peer_job(all, add_job(all, name, "200 MiB", ""), tandem, "window", 1,
-                  200 * MESSAGES_PER_MIB);
-    make_peer_job(all, add_job(all, name, "2 GiB", ""), tandem, "window", 1,
-                  2048 * MESSAGES_PER_MIB);
-    make_peer_job(all, add_job(all, name, "replace, 600 MiB", ""), tandem, "replace", 1,
-                  ((size_t)600 << 20) / REPLACED_ENTRY_BYTES);
-    job *const largest = add_job(all, name, "replace, 6 GiB", "");
-    make_peer_job(all, largest, tandem, "replace", 1, ((size_t)6 << 30) / REPLACED_ENTRY_BYTES);
+    add_live(all, name, "200 MiB", "window", 200 * MESSAGES_PER_MIB);
+    add_live(all, name, "2 GiB", "window", 2048 * MESSAGES_PER_MIB);
+    add_live(all, name, "replace, 600 MiB", "replace", ((size_t)600 << 20) / REPLACED_ENTRY_BYTES);
+    job *const largest =
+        add_live(all, name, "replace, 6 GiB", "replace", ((size_t)6 << 30) / REPLACED_ENTRY_BYTES);
     const size_t memory = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
     if (memory < 3 * largest->size * REPLACED_ENTRY_BYTES)
         FORMAT(largest->excuse, "the machine's memory is under 3 times the live data");

@@ -12,6 +12,7 @@ enum {
     FIGURE_FINAL_HELD_MIB,
     FIGURE_LIVE_MIB,
     FIGURE_MAX_HEAP_MIB,
+    FIGURE_LONGEST_WAIT, /* by Tandem's own count */
     FIGURE_CYCLES,
     FIGURE_MOVED_MIB,
     FIGURE_OVER_1MS,

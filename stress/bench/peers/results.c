@@ -8,11 +8,15 @@
 #include <string.h>
 
 static void read_line(char *line, sample *result, step_log *steps) {
-    static const char *const names[MAX_FIGURES] = {
-        [FIGURE_WALL_SECONDS] = "wall_s", [FIGURE_CPU_SECONDS] = "cpu_s",
-        [FIGURE_CYCLES] = "cycles",       [FIGURE_MOVED_MIB] = "moved_mib",
-        [FIGURE_OVER_1MS] = "over_1ms",   [FIGURE_FINAL_RSS_MIB] = "final_rss_mib",
-        [FIGURE_LIVE_MIB] = "live_mib",   [FIGURE_FINAL_HELD_MIB] = "final_held_mib"};
+    static const char *const names[MAX_FIGURES] = {[FIGURE_WALL_SECONDS] = "wall_s",
+                                                   [FIGURE_CPU_SECONDS] = "cpu_s",
+                                                   [FIGURE_CYCLES] = "cycles",
+                                                   [FIGURE_MOVED_MIB] = "moved_mib",
+                                                   [FIGURE_OVER_1MS] = "over_1ms",
+                                                   [FIGURE_FINAL_RSS_MIB] = "final_rss_mib",
+                                                   [FIGURE_LIVE_MIB] = "live_mib",
+                                                   [FIGURE_FINAL_HELD_MIB] = "final_held_mib",
+                                                   [FIGURE_LONGEST_WAIT] = "longest_wait_us"};
     const char *const name = strsep(&line, " ");
     if (!line)
         fail("a peer printed no number after %s", name);

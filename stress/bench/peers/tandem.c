@@ -73,6 +73,7 @@ static void print_counts(void) {
     const tandem_stats stats = tandem_heap_stats(heap);
     printf("cycles %ju\nmoved_mib %f\n", (uintmax_t)stats.cycles,
            (double)stats.relocated_bytes / MIB);
+    printf("longest_wait_us %f\n", (double)stats.stall_ns_max / 1e3);
 }
 
 const engine tandem_engine = {start, run_workload, give_back, print_counts};
