@@ -2,8 +2,8 @@
  * once; the Go and Java programs take the middle three. Each thread gets SIZE / THREADS as its own.
  *
  * All print lines of a name and a number: checksum, wall_s, cpu_s, worst_ns and over_1ms; live_mib,
- * cycles, moved_mib, final_rss_mib and final_held_mib where they apply; and "steps BUCKET COUNT"
- * for steps.h's buckets. The live data is the sum of the threads' greatest. */
+ * longest_wait_us, cycles, moved_mib, final_rss_mib and final_held_mib where they apply; and "steps
+ * BUCKET COUNT" for steps.h's buckets. The live data is the sum of the threads' greatest. */
 #ifndef STRESS_BENCH_PEERS_SERVE_H
 #define STRESS_BENCH_PEERS_SERVE_H
 
