@@ -35,6 +35,8 @@ typedef struct {
     _Atomic uint64_t swept_epoch, listed_epoch;
     /* The last cycle kept so many segments, and left so many that no type's minimum holds. */
     _Atomic uint64_t live_segments, room_beside_live;
+    /* The last cycle began to mark then, and left another next to nothing to free. Or this is 0. */
+    _Atomic uint64_t conclusive_since_ns;
 
     alignas(CACHE_LINE) pthread_mutex_t lock; /* These five are written under it. */
     pthread_cond_t cycle_ended;

@@ -38,7 +38,10 @@ enum {
     /* Larger claims contend less for the counter, and end a round less evenly. */
     SEGMENTS_PER_CLAIM = 16,
     /* A helper is woken for each so many segments. Raising it saves wakeups and shares less. */
-    SEGMENTS_PER_HELPER = 64
+    SEGMENTS_PER_HELPER = 64,
+    /* A cycle is conclusive if another could add under one byte in so many to the free room.
+     * Raising this makes more shortages wait for a second cycle. */
+    ROOM_PER_OVERLOOKED_BYTE = 16
 };
 
 segment *next_segment(segment_round *round, const tracer *worker, segment_claim *claim) {
@@ -75,6 +78,17 @@ static size_t count_free_segments(const cycle *self) {
     return excess(room, promised / SEGMENT_COST);
 }
 
+/* Another cycle could free the holes, what was marked for other reasons than being alive, and what
+ * has been claimed since this one began. */
+static bool is_conclusive(const cycle *self) {
+    const cycle_outcome *const outcome = &self->outcome;
+    const size_t overlooked = excess(self->live_segments * SEGMENT_SIZE, self->live_bytes) +
+                              outcome->floating_bytes + outcome->revived_bytes +
+                              pacer_read(&self->collector->pacer.claimed_bytes) -
+                              outcome->claimed_at_start;
+    return overlooked * ROOM_PER_OVERLOOKED_BYTE < outcome->free_segments * SEGMENT_SIZE;
+}
+
 /* Returns how many free segments are worth keeping backed. */
 static size_t plan(cycle *self, uint64_t began_ns) {
     cycle_outcome *const outcome = &self->outcome;
@@ -85,6 +99,8 @@ static size_t plan(cycle *self, uint64_t began_ns) {
     outcome->duration_ns = outcome->now_ns - began_ns;
     outcome->backing_ns = self->collector->backing_ns;
     outcome->is_busy = is_busy(self);
+    atomic_store_explicit(&self->collector->conclusive_since_ns,
+                          is_conclusive(self) ? self->marking_began_ns : 0, memory_order_relaxed);
     return pacer_plan(&self->collector->pacer, self->heap->config.growth, outcome);
 }
 

@@ -13,6 +13,7 @@ typedef struct {
     uint8_t colour;
     uint64_t epoch;
     bool takes_census;
+    uint64_t marking_began_ns;
     cycle_outcome outcome;
     size_t live_bytes;
     /* The atomics are changed by all the gc processors. */

@@ -13,6 +13,7 @@
 
 #include "phases/survey.h"
 #include "runtime/marking/waiting_room.h"
+#include "runtime/os/system.h"
 #include "runtime/roots/root_scan.h"
 #include "sync/invariant.h"
 
@@ -167,6 +168,7 @@ bool gcmark(cycle *self) {
     begin_grace_period(marking.domain);
     collector_serve_long_section(self->collector);
     finish_grace_period(marking.domain);
+    self->marking_began_ns = system_now_ns();
     self->outcome.claimed_at_start = pacer_read(&pace->claimed_bytes);
     pacer_begin_marking(pace, &self->heap->pool, self->heap->config.growth);
     self->colour = marking.gcpdl->colour = colour_of(current_gcstamp(marking.domain));

@@ -137,8 +137,10 @@ static void outwait_shortage(const waiter *self) {
         if (!collector_has_ended(awaited, number)) {
             if (!take_slice(self))
                 return;
-        } else if (cycles > 0 && wanted_room > 0) {
-            /* A cycle that was asked for has compacted, so this is all the room that there is. */
+        } else if (wanted_room > 0 &&
+                   (cycles > 0 || RELAXED(&awaited->conclusive_since_ns) > self->began_ns)) {
+            /* The cycle saw the heap as it was during this wait, and either compacted it or had no
+             * need to. So this is all the room that there is. */
             wanted_room = 0;
         } else if (cycles++ < CYCLES_PER_SHORTAGE) {
             number = collector_request_cycle(awaited, CAUSE_SHORTAGE);

@@ -37,6 +37,47 @@ static void a_thread_that_never_allocated_waits_at_enter(void **state) {
     assert_int_equal(pacer_bars(&m->collector->pacer) & ~(uint32_t)BAR_SHORTAGE, 0);
 }
 
+static void note_cycles_at_enter(remote *self) {
+    tandem_enter(self->m);
+    *(uint64_t *)self->context = collector_latest_cycle(self->m->collector);
+    tandem_leave(self->m);
+}
+
+/* One section passes the stop with segments of pairs, of which one in `stride` stays alive. Its
+ * cycle cannot mark until the section ends, and by then a newcomer is waiting. */
+static uint64_t cycles_awaited(fixture *f, size_t stride) {
+    tandem_mutator *const m = enter_heap(f, "max-heap=16M nursery=off compact=never");
+    uint64_t cycles = 0;
+    remote newcomer;
+    remote_start(&newcomer, f->heap, &cycles);
+    tandem_value list = TANDEM_NIL;
+    for (size_t i = 0; i < 12 * MIB / GRANULE_SIZE; i++) {
+        const tandem_value pair = tandem_cons(m, TANDEM_NIL, list);
+        assert_made(pair);
+        list = i % stride == 0 ? pair : list;
+    }
+    assert_ok(tandem_push(m, list));
+    for (const patience guard = patience_for("the cycle to begin");
+         collector_latest_cycle(m->collector) == 0;)
+        keep_waiting(&guard);
+    remote_post(&newcomer, note_cycles_at_enter);
+    for (const patience guard = patience_for("the newcomer to queue");
+         !(pacer_bars(&m->collector->pacer) & BAR_FIRST_WAITER); keep_waiting(&guard))
+        assert_false(remote_poll(&newcomer));
+    tandem_leave(m);
+    remote_wait(&newcomer);
+    remote_stop(&newcomer);
+    return cycles;
+}
+
+static void a_shortage_of_dense_live_data_awaits_one_cycle(void **state) {
+    assert_int_equal(cycles_awaited(*state, 1), 1);
+}
+
+static void a_shortage_with_holes_awaits_another_cycle(void **state) {
+    assert_int_equal(cycles_awaited(*state, 2), 2);
+}
+
 static const turnstile_place *last_in(turnstile *queue) {
     pthread_mutex_lock(&queue->lock);
     const turnstile_place *const last = queue->last;
@@ -219,6 +260,8 @@ static void live_data_is_named_beside_a_section_that_it_left_little_room(void **
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         IN_BOTH_SYNCS(a_thread_that_never_allocated_waits_at_enter),
+        IN_BOTH_SYNCS(a_shortage_of_dense_live_data_awaits_one_cycle),
+        IN_BOTH_SYNCS(a_shortage_with_holes_awaits_another_cycle),
         IN_BOTH_SYNCS(attach_waits_for_garbage_to_go),
         IN_BOTH_SYNCS(reservations_are_served_in_order),
         IN_BOTH_SYNCS(a_reservation_lasts_until_the_next_leave_or_reserve),
