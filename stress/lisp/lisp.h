@@ -48,8 +48,8 @@ typedef struct {
     const instruction *pc;
     const primitive *primitive; /* the one that is running, or NULL */
     jmp_buf trap;
-    bool has_just_collected;
-    char message[512]; /* These two describe the latest failure. */
+    const instruction *retried; /* This one has had a collection since the last safepoint. */
+    char message[512];          /* These two describe the latest failure. */
     value irritants;
     allocation *scratch;
 } machine;

@@ -464,7 +464,7 @@ static bool call_handler(machine *vm) {
 value run(machine *vm, size_t count, const value *call) {
     const tandem_scope scope = tandem_save(vm->m);
     empty_stack(vm);
-    vm->has_just_collected = false;
+    vm->retried = NULL;
     switch (setjmp(vm->trap)) {
     case 0:
         if (!replace_frame(vm, count, call))
@@ -479,9 +479,9 @@ value run(machine *vm, size_t count, const value *call) {
     default:
         /* The jump may have come from the middle of a park. */
         tandem_unwind(vm->m, scope);
-        if (vm->has_just_collected)
+        if (vm->retried == vm->pc)
             return TANDEM_NONE;
-        vm->has_just_collected = true;
+        vm->retried = vm->pc;
         collect(vm, TANDEM_COMPACT);
     }
     vm->primitive = NULL;

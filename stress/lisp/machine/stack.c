@@ -132,7 +132,7 @@ void safepoint(machine *vm) {
     park(vm);
     tandem_yield(vm->m);
     unpark(vm);
-    vm->has_just_collected = false;
+    vm->retried = NULL;
 }
 
 void collect(machine *vm, tandem_collection kind) {

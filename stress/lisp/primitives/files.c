@@ -45,7 +45,7 @@ PRIMITIVE(read_stdin, "%read-stdin", 1, 1) {
     const value result = tandem_bytes(vm->m, text, length);
     if (!tandem_is_none(result))
         return result;
-    vm->has_just_collected = true;
+    vm->retried = vm->pc;
     collect(vm, TANDEM_COMPACT);
     return string(vm, text, length);
 }
