@@ -131,6 +131,8 @@ tandem_status plan_check(image_plan *plan, const char *function, heap *target, t
             catalog_match(&plan->catalog, function, &target->templates, &footprint->metadata_bytes);
     if (status == TANDEM_OK)
         status = check_fit(function, target,
-                           footprint->segments * SEGMENT_COST + footprint->metadata_bytes);
+                           (footprint->segments - footprint->saved_by_spans / SEGMENT_SIZE) *
+                                   SEGMENT_COST +
+                               footprint->metadata_bytes);
     return status == TANDEM_OK ? check_steele_spaces(plan, function, target) : status;
 }

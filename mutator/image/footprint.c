@@ -22,10 +22,13 @@ static void add_cells(image_footprint *self, uint32_t space_id, size_t cells) {
 
 static void add_sized(image_footprint *self, uint32_t first_space, size_t bytes) {
     const uint32_t size_class = size_class_of(bytes);
+    const space *const home = &self->heap->spaces[first_space + size_class];
     if (size_class == LARGE_CLASS)
         self->segments += divide_up(bytes, SEGMENT_SIZE);
     else
-        add_cells(self, first_space + size_class, 1);
+        add_cells(self, home->id, 1);
+    if (home->best_span > 1)
+        self->saved_by_spans += SEGMENT_SIZE / home->cells_per_segment - home->cell_size;
 }
 
 static void add_vector(image_footprint *self, size_t length) {

@@ -8,6 +8,7 @@
 typedef struct {
     const heap *heap;
     size_t segments;
+    size_t saved_by_spans; /* The objects would take so many bytes less, if they lay in spans. */
     size_t metadata_bytes;
     /* These count the room in each space's latest segment. The second is indexed by pointers. */
     uint32_t cells_left[BUILT_IN_SPACES];

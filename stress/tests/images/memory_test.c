@@ -25,6 +25,25 @@ static void what_can_never_fit_is_refused_before_anything_is_made(void **state) 
     tandem_image_free(&image);
 }
 
+/* In lone segments these strings would need more than the limit. */
+static void objects_that_fit_only_in_spans_are_read_back(void **state) {
+    enum {
+        STRINGS = 500,
+        LENGTH = 22000
+    };
+    fixture *const f = *state;
+    tandem_mutator *m = enter_heap(f, "max-heap=16M");
+    const tandem_value strings = tandem_vector(m, STRINGS, TANDEM_NIL);
+    for (size_t i = 0; i < STRINGS; i++)
+        assert_ok(tandem_vector_set(m, strings, i, tandem_bytes(m, NULL, LENGTH)));
+    tandem_image image = image_of(m, strings);
+    m = enter_heap(f, "max-heap=16M");
+    tandem_value copy;
+    assert_ok(tandem_image_read(m, image, &copy));
+    assert_int_equal(tandem_bytes_length(m, tandem_vector_ref(m, copy, STRINGS - 1)), LENGTH);
+    tandem_image_free(&image);
+}
+
 static void cells_need_a_space(void **state) {
     fixture *const f = *state;
     enter_heap(f, "max-heap=16M");
@@ -133,7 +152,8 @@ static void a_read_that_fails_half_way_leaves_only_garbage(void **state) {
 
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
-        IN_RCU(what_can_never_fit_is_refused_before_anything_is_made), IN_RCU(cells_need_a_space),
+        IN_RCU(what_can_never_fit_is_refused_before_anything_is_made),
+        IN_RCU(objects_that_fit_only_in_spans_are_read_back), IN_RCU(cells_need_a_space),
         IN_RCU(reserving_makes_room_in_a_heap_full_of_garbage),
         IN_RCU(a_read_that_fails_half_way_leaves_only_garbage)};
     return run_topic(argc, argv, tests, COUNT(tests));
