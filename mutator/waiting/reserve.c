@@ -116,8 +116,9 @@ static request request_for(const heap *used, size_t bytes) {
     const size_t without_spans = divide_up(bytes + bytes / 3 + sizeof(word), SEGMENT_SIZE);
     /* Small cells round up by as much as double, and each size starts a segment of its own. */
     const size_t doubled = 2 * divide_up(bytes + sizeof(word), SEGMENT_SIZE);
-    return (request){(smaller(with_spans, without_spans) + 1) * SEGMENT_COST,
-                     (doubled + SPARE_SIZES) * SEGMENT_COST,
+    const size_t least =
+        pool_could_hollow_all(&used->pool) ? smaller(with_spans, without_spans) : without_spans;
+    return (request){(least + 1) * SEGMENT_COST, (doubled + SPARE_SIZES) * SEGMENT_COST,
                      (doubled + most_spaces_used(used, bytes)) * SEGMENT_COST,
                      (without_spans + 1) * SEGMENT_COST};
 }
