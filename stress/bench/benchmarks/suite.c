@@ -55,9 +55,9 @@ static void plan_heap(roster *all, const char *name) {
 }
 
 /* The larger heaps cannot be given warm pages, and so none is. */
-static job *add_live(roster *all, const char *name, const char *row, const char *workload,
-                     size_t size) {
-    job *const task = add_job(all, name, row, "");
+static job *add_live(roster *all, const char *benchmark_name, const char *name,
+                     const char *workload, size_t size) {
+    job *const task = add_job(all, benchmark_name, name, "");
     make_peer_job(all, task, find_peer("tandem"), workload, 1, size);
     task->starts_cold = true;
     return task;
