@@ -2,8 +2,9 @@
  *
  * An object costs its share of a segment, the unusable tail included. The smallest object of each
  * class costs at most an eighth more than its own words, and a class also ends just past each power
- * of two, to leave room for a header. Every class costs a small heap a partly used segment, so
- * there are few others.
+ * of two, to leave room for a header. No object costs more than it did in release 1.0, or data that
+ * fitted then might not now. Every class costs a small heap a partly used segment, so there are few
+ * others.
  *
  * Above 4 KiB a segment holds too few cells for those bounds. There is a class for each number of
  * them, and the classes in between fill a span of several segments instead: see space.h.
@@ -19,11 +20,11 @@
 /* clang-format off */
 #define FOR_EACH_CELL_SIZE(X)                                                                      \
     X(16) X(24) X(32) X(40) X(48) X(56) X(64) X(72) X(80) X(88) X(96) X(104) X(112) X(120) X(128)  \
-    X(136) X(160) X(184) X(208) X(240)                                                             \
-    X(264) X(304) X(344) X(392) X(448) X(480)                                                      \
-    X(520) X(584) X(656) X(744) X(840) X(944)                                                      \
-    X(1040) X(1168) X(1304) X(1456) X(1632) X(1816) X(2048)                                        \
-    X(2112) X(2336) X(2616) X(2848) X(3120) X(3448) X(3848) X(4096)                                \
+    X(136) X(160) X(184) X(192) X(224) X(256)                                                      \
+    X(264) X(304) X(320) X(368) X(384) X(432) X(448) X(512)                                        \
+    X(520) X(584) X(640) X(728) X(768) X(856) X(896) X(1008) X(1024)                               \
+    X(1040) X(1168) X(1280) X(1424) X(1560) X(1720) X(1816) X(2048)                                \
+    X(2112) X(2336) X(2616) X(2848) X(3120) X(3448) X(3640) X(4096)                                \
     X(4224) X(4680) X(5040) X(5456) X(5952) X(6552) X(7280) X(8192)                                \
     X(8456) X(9360) X(10080) X(10920) X(11912) X(13104) X(14560) X(16384)                          \
     X(16912) X(18720) X(19656) X(21840) X(24576) X(26208) X(29120) X(32768)

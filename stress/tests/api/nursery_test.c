@@ -11,7 +11,7 @@
 #define WITH_NURSERY "nursery=1M max-heap=64M compact=never verify=on"
 
 enum {
-    LENGTH = KIB - 8,
+    LENGTH = KIB,
     CELL = KIB + 16 /* A string of that length takes so many bytes. */
 };
 

@@ -144,6 +144,7 @@ static void sparse_spans_are_compacted(void **state) {
 static void pins_keep_little_more_than_their_pages_of_a_span(void **state) {
     const fixture *const f = *state;
     tandem_mutator *const m = enter_heap(*state, "max-heap=64M,nursery=off,verify=on");
+    const uint64_t when_empty = stats_of(f).committed_bytes;
     push_sparse_buffers(f);
     tandem_pinned *pins[SPANS];
     for (size_t span = 0; span < SPANS; span++)
@@ -167,7 +168,7 @@ static void pins_keep_little_more_than_their_pages_of_a_span(void **state) {
         assert_patterned(m, tandem_listpdl_get(m, span), BUFFER, span);
     tandem_listpdl_truncate(m, 0);
     assert_ok(tandem_collect(m, TANDEM_COMPACT));
-    assert_in_range(stats_of(f).committed_bytes, 1, SPAN);
+    assert_in_range(stats_of(f).committed_bytes, when_empty, when_empty + SPAN / 8);
 }
 
 static void every_cell_of_a_span_can_be_weak_described_and_purified(void **state) {

@@ -70,6 +70,17 @@ static void a_power_of_two_and_its_header_waste_next_to_nothing(void **state) {
             fail_msg("%zu bytes and a header cost %.0f", power, cost_of(power + sizeof(word)));
 }
 
+/* That release had whole granules up to 128 bytes, and then four classes for each doubling. */
+static void nothing_costs_more_than_in_release_1_0(void **state) {
+    (void)state;
+    for (size_t cell = GRANULE_SIZE, step = GRANULE_SIZE; cell <= LARGEST_CELL; cell += step) {
+        const size_t lone_cells = SEGMENT_SIZE / size_of_class(size_class_of(cell));
+        if (lone_cells < SEGMENT_SIZE / cell)
+            fail_msg("a segment holds only %zu objects of %zu bytes", lone_cells, cell);
+        step = cell == 8 * step ? 2 * step : step;
+    }
+}
+
 static void assert_strips_cover(const arena *memory, const space *home, extent cells) {
     uintptr_t expected = cells.next;
     for (extent rest = cells; rest.next < rest.end;) {
@@ -108,6 +119,7 @@ int main(void) {
         cmocka_unit_test(each_size_gets_the_least_cell_that_holds_it),
         cmocka_unit_test(waste_is_bounded),
         cmocka_unit_test(a_power_of_two_and_its_header_waste_next_to_nothing),
+        cmocka_unit_test(nothing_costs_more_than_in_release_1_0),
         cmocka_unit_test(strips_find_exactly_the_cells_of_an_extent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
