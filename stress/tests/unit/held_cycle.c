@@ -16,15 +16,17 @@ static void hear(sync_listener *listener, sync_event event) {
 void held_cycle_open(held_cycle *self, const char *sync) {
     char options[80];
     (void)snprintf(options, sizeof options, "%s compact=never gc-threads=1 verify=on", sync);
-    *self =
-        (held_cycle){.listener = {hear}, .f = open_fixture(options, NULL), .wanted = GCSTATE_IDLE};
-    self->m = self->f.m;
-    self->memory = &self->m->heap->memory;
+    *self = (held_cycle){
+        .listener = {hear}, .f.heap = create_heap_with(options, NULL), .wanted = GCSTATE_IDLE};
+    heap *const held = &self->f.heap->data;
+    self->memory = &held->memory;
     sem_init(&self->reached, 0, 0);
     sem_init(&self->resumed, 0, 0);
-    /* No cycle starts before the first section. */
-    self->observer = self->m->heap->sync.listener;
-    self->m->heap->sync.listener = &self->listener;
+    /* No cycle starts before a thread attaches, even under torture. */
+    self->observer = held->sync.listener;
+    held->sync.listener = &self->listener;
+    assert_int_equal(tandem_attach(self->f.heap, &self->f.m), TANDEM_OK);
+    self->m = self->f.m;
     tandem_enter(self->m);
 }
 
