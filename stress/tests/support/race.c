@@ -40,9 +40,11 @@ static tandem_phase run_section(lane *own) {
 static void run_lane(remote *thread) {
     lane *const own = thread->context;
     own->self.m = thread->m;
-    const patience guard = patience_for("steps in every phase");
+    const patience guard = patience_for("steps in every phase, and a move");
     size_t visits[TANDEM_PHASE_RECLAIM + 1] = {0};
-    for (tandem_phase last = TANDEM_PHASE_IDLE; !has_visited_all(visits);) {
+    /* A relocate phase moves nothing if the racers hold all that is condemned. */
+    for (tandem_phase last = TANDEM_PHASE_IDLE;
+         !has_visited_all(visits) || tandem_heap_stats(thread->heap).relocated_bytes == 0;) {
         const tandem_phase phase = run_section(own);
         visits[phase] += phase != last;
         last = phase;
@@ -70,7 +72,6 @@ size_t race(const fixture *f, race_step *step) {
         remote_stop(&lanes[i].thread);
         steps += lanes[i].self.steps;
     }
-    assert_true(stats_of(f).relocated_bytes > 0);
     tandem_enter(f->m);
     return steps;
 }
