@@ -83,6 +83,16 @@ static tandem_value cons_nql(tandem_mutator *m, tandem_value car, tandem_value c
 
 DEFINE_CAR_AND_CDR(list_word)
 
+static tandem_detail_pairs
+quick_list_words(tandem_value (*cons)(tandem_mutator *m, tandem_value car, tandem_value cdr)) {
+    return (tandem_detail_pairs){.cons = cons,
+                                 .car = car_of_list_word,
+                                 .cdr = cdr_of_list_word,
+                                 .tag = TAG_WORD,
+                                 .form_trait = FORM_LIST_WORD << TRAIT_FORM_SHIFT,
+                                 .car_offset = -(word)TAG_WORD};
+}
+
 static word make_compact(tandem_mutator *m, word car, word cdr) {
     return cons_list_words(m, &m->heap->spaces[COMPACT_SPACE], car, cdr);
 }
@@ -93,12 +103,7 @@ static word make_compact_list(tandem_mutator *m, size_t n, const tandem_value *i
 
 static tandem_detail_pairs quick_compact(const heap *owner) {
     (void)owner;
-    return (tandem_detail_pairs){cons_compact,
-                                 car_of_list_word,
-                                 cdr_of_list_word,
-                                 TAG_WORD,
-                                 FORM_LIST_WORD << TRAIT_FORM_SHIFT,
-                                 .car_offset = -(word)TAG_WORD};
+    return quick_list_words(cons_compact);
 }
 
 const pair_operations compact_pair_operations = {
@@ -123,12 +128,7 @@ static word make_nql_list(tandem_mutator *m, size_t n, const tandem_value *items
 
 static tandem_detail_pairs quick_nql(const heap *owner) {
     (void)owner;
-    return (tandem_detail_pairs){cons_nql,
-                                 car_of_list_word,
-                                 cdr_of_list_word,
-                                 TAG_WORD,
-                                 FORM_LIST_WORD << TRAIT_FORM_SHIFT,
-                                 .car_offset = -(word)TAG_WORD};
+    return quick_list_words(cons_nql);
 }
 
 const pair_operations nql_pair_operations = {

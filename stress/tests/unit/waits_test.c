@@ -20,6 +20,17 @@ static void serve_request(remote *self) {
     tandem_leave(self->m);
 }
 
+/* Ends the section only when the newcomer waits for room, and then sees its task to the end. */
+static void leave_once_it_queues(tandem_mutator *m, remote *newcomer, remote_task *task) {
+    remote_post(newcomer, task);
+    for (const patience guard = patience_for("the newcomer to queue");
+         !(pacer_bars(&m->collector->pacer) & BAR_FIRST_WAITER); keep_waiting(&guard))
+        assert_false(remote_poll(newcomer));
+    tandem_leave(m);
+    remote_wait(newcomer);
+    remote_stop(newcomer);
+}
+
 static void a_thread_that_never_allocated_waits_at_enter(void **state) {
     fixture *const f = *state;
     tandem_mutator *const m = enter_heap(f, "max-heap=4M");
@@ -27,13 +38,7 @@ static void a_thread_that_never_allocated_waits_at_enter(void **state) {
     remote_start(&newcomer, f->heap, NULL);
     while (!tandem_is_none(tandem_bytes(m, NULL, SLAB)))
         continue;
-    remote_post(&newcomer, serve_request);
-    for (const patience guard = patience_for("the newcomer to queue");
-         !(pacer_bars(&m->collector->pacer) & BAR_FIRST_WAITER); keep_waiting(&guard))
-        assert_false(remote_poll(&newcomer));
-    tandem_leave(m);
-    remote_wait(&newcomer);
-    remote_stop(&newcomer);
+    leave_once_it_queues(m, &newcomer, serve_request);
     assert_int_equal(pacer_bars(&m->collector->pacer) & ~(uint32_t)BAR_SHORTAGE, 0);
 }
 
@@ -60,13 +65,7 @@ static uint64_t cycles_awaited(fixture *f, size_t stride) {
     for (const patience guard = patience_for("the cycle to begin");
          collector_latest_cycle(m->collector) == 0;)
         keep_waiting(&guard);
-    remote_post(&newcomer, note_cycles_at_enter);
-    for (const patience guard = patience_for("the newcomer to queue");
-         !(pacer_bars(&m->collector->pacer) & BAR_FIRST_WAITER); keep_waiting(&guard))
-        assert_false(remote_poll(&newcomer));
-    tandem_leave(m);
-    remote_wait(&newcomer);
-    remote_stop(&newcomer);
+    leave_once_it_queues(m, &newcomer, note_cycles_at_enter);
     return cycles;
 }
 
